@@ -1,0 +1,138 @@
+"""Conversions between Annotations and samples, right for any ``first_samp``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .checks import check_instance, name_some
+
+# A span that ends exactly on a sample can make Epochs drop its clean neighbour.
+_INSET_SAMPLES = 0.01
+
+
+def onsets_from_start(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> NDArray:
+    """Return onsets in seconds from the first sample of ``raw``.
+
+    They are read as ``raw.set_annotations`` would read them. The exception is
+    annotations taken out of ``raw.annotations``, which already count
+    ``first_time`` although, without a date, nothing on them says so.
+    """
+    if not isinstance(annotations, mne.Annotations):
+        raise TypeError(
+            f"annotations must be mne.Annotations, got {type(annotations).__name__}."
+        )
+    if annotations.orig_time is None:
+        if raw.info["meas_date"] is None and _are_part_of(annotations, raw.annotations):
+            return annotations.onset - raw.first_time
+        return annotations.onset.copy()
+    if raw.info["meas_date"] is None:
+        raise ValueError(
+            f"The annotations count from {annotations.orig_time}, but the recording "
+            "has no date to compare that with. Give it one with raw.set_meas_date."
+        )
+    lead = (annotations.orig_time - raw.info["meas_date"]).total_seconds()
+    return annotations.onset + lead - raw.first_time
+
+
+def _are_part_of(some: mne.Annotations, whole: mne.Annotations) -> bool:
+    def entries(source: mne.Annotations) -> set[tuple]:
+        return set(zip(source.onset, source.duration, source.description, strict=True))
+
+    return some is whole or entries(some) <= entries(whole)
+
+
+def annotations_to_runs(
+    annotations: mne.Annotations, raw: mne.io.BaseRaw
+) -> NDArray[np.intp]:
+    """Return each annotation's ``[start, stop)`` in samples of ``raw``."""
+    onsets = onsets_from_start(annotations, raw)
+    seconds = np.column_stack([onsets, onsets + annotations.duration])
+    return np.round(seconds * raw.info["sfreq"]).astype(np.intp)
+
+
+def runs_to_annotations(
+    runs: ArrayLike,
+    description: str | Sequence[str],
+    ch_names: Sequence[Sequence[str]],
+    *,
+    info: mne.Info,
+    first_samp: int,
+    extras: Sequence[dict[str, Any]] | None = None,
+) -> mne.Annotations:
+    """Build Annotations that ``raw.set_annotations`` puts on these samples."""
+    runs = np.asarray(runs, dtype=float).reshape(-1, 2)
+    lengths = runs[:, 1] - runs[:, 0]
+    inset = np.where(lengths > 0, _INSET_SAMPLES, 0.0)
+    origin = 0 if info["meas_date"] is None else first_samp
+    return mne.Annotations(
+        (runs[:, 0] + origin + inset) / info["sfreq"],
+        (lengths - 2 * inset) / info["sfreq"],
+        [description] * len(runs) if isinstance(description, str) else description,
+        orig_time=info["meas_date"],
+        ch_names=[tuple(names) for names in ch_names],
+        extras=None if extras is None else list(extras),
+    )
+
+
+def add_annotations(
+    raw: mne.io.BaseRaw, annotations: mne.Annotations
+) -> mne.io.BaseRaw:
+    """Add annotations to a recording, keeping those that it has.
+
+    The usual ``raw.set_annotations(raw.annotations + new)`` shifts the old
+    annotations of a cropped recording that has no date. This does not.
+
+    Parameters
+    ----------
+    raw : instance of mne.io.Raw
+        The recording. It is changed in place.
+    annotations : instance of mne.Annotations
+        Placed where :meth:`mne.io.Raw.set_annotations` would place them.
+
+    Returns
+    -------
+    raw : instance of mne.io.Raw
+        The same recording.
+
+    Notes
+    -----
+    New labels renumber the ids that :func:`mne.events_from_annotations` hands
+    out. Pass it an explicit ``event_id``.
+
+    Examples
+    --------
+    >>> raw, _ = rp.simulation.simulate_rhythm(duration=10.0)
+    >>> raw = rp.add_annotations(raw, mne.Annotations([2.0], [0.5], ["blink"]))
+    >>> raw.annotations.onset
+    array([2.])
+    """
+    check_instance(raw, "raw", epochs=False)
+    onsets = onsets_from_start(annotations, raw)
+    unknown = {name for names in annotations.ch_names for name in names}
+    unknown -= set(raw.ch_names)
+    if unknown:
+        raise ValueError(
+            "The annotations name channels that the recording lacks: "
+            f"{name_some(sorted(unknown))}. Add them before picking or renaming."
+        )
+    sfreq = raw.info["sfreq"]
+    outside = (onsets + annotations.duration < -0.5 / sfreq) | (
+        onsets > (raw.n_times + 0.5) / sfreq
+    )
+    if outside.any():
+        raise ValueError(
+            f"An annotation at {onsets[outside][0]:g} s lies outside the recording "
+            f"(0 to {raw.n_times / sfreq:g} s). Cut them with annotations.crop."
+        )
+    if len(annotations):
+        raw.annotations.append(
+            onsets + raw.first_time,
+            annotations.duration,
+            annotations.description,
+            ch_names=annotations.ch_names,
+            extras=[dict(extra) for extra in annotations.extras],
+        )
+    return raw

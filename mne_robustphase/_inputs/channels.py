@@ -1,0 +1,26 @@
+"""Channel selection by MNE's own rules."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+
+def resolve_picks(info: mne.Info, picks: Any) -> NDArray[np.intp]:
+    """Turn ``picks`` into indices; None means the data channels not marked bad."""
+    # Picking from a Raw that holds its own channel indices needs no private API.
+    indices = np.arange(info["nchan"], dtype=float)[:, np.newaxis]
+    probe = mne.io.RawArray(indices, info, verbose="error")
+    try:
+        probe.pick("data" if picks is None else picks, exclude="bads", verbose="error")
+    except ValueError as error:
+        if picks is not None:
+            raise
+        kinds = ", ".join(sorted(set(info.get_channel_types())))
+        raise ValueError(
+            f"There is no good data channel (types: {kinds}; marked bad: "
+            f"{len(info['bads'])} of {info['nchan']}). Name the channels to use "
+            "with picks."
+        ) from error
+    return probe.get_data()[:, 0].astype(np.intp)

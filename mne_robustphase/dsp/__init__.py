@@ -1,0 +1,1 @@
+"""Array maths on NumPy and SciPy alone. Internal."""

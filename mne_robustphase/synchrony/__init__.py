@@ -1,0 +1,5 @@
+"""Phase synchrony, phase resets and phase-amplitude coupling."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

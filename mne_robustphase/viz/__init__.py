@@ -1,0 +1,1 @@
+"""Drawing for the plot methods and the reports. Internal."""
