@@ -1,0 +1,78 @@
+"""Annotations as files for EEG viewers."""
+
+import os
+from pathlib import Path
+
+import mne
+
+from .annotation_formats import write_brainvision, write_edf, write_tsv
+from .atomic import writing
+from .marks import place_marks
+
+_SUFFIXES = (".tsv", ".edf", ".vmrk")
+
+
+def export_annotations(
+    fname: str | os.PathLike[str],
+    annotations: mne.Annotations,
+    raw: mne.io.BaseRaw,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write annotations to a file that an EEG viewer can lay over the recording.
+
+    Parameters
+    ----------
+    fname : path-like
+        The suffix chooses the format: ``.tsv`` for a BIDS-style events table,
+        ``.edf`` for an EDF+ file of annotations alone, ``.vmrk`` for BrainVision
+        markers.
+    annotations : instance of mne.Annotations
+        For example from :func:`annotate_spikes` or
+        :func:`annotate_unreliable_phase`, or ``raw.annotations``. It may be empty.
+    raw : instance of mne.io.Raw
+        The recording as the viewer will show it. Times in the file count from its
+        first sample. No samples are read.
+    overwrite : bool
+        Whether to replace an existing file. The recording's own is never replaced.
+
+    Notes
+    -----
+    :ref:`spikes-export` says what each format holds and how viewers import it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> raw, _ = rp.simulation.simulate_spikes()
+    >>> marks = mne.Annotations([2.5], [0.125], ["spike"], ch_names=[["T3", "T5"]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fname = pathlib.Path(folder, "events.tsv")
+    ...     rp.export_annotations(fname, marks, raw)
+    ...     print(fname.read_text().expandtabs(12), end="")
+    onset       duration    trial_type  channel     sample
+    2.500000    0.125000    spike       T3,T5       640
+    """
+    if not isinstance(fname, str | os.PathLike):
+        raise TypeError(f"fname must be a path, got {type(fname).__name__}.")
+    path = Path(fname).expanduser()
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise ValueError(
+            f"The name must end in one of {', '.join(_SUFFIXES)}, got {path.name!r}."
+        )
+    marks = place_marks(annotations, raw)
+    sources = [Path(source) for source in raw.filenames if source is not None]
+    if path.exists() and any(s.exists() and path.samefile(s) for s in sources):
+        raise ValueError(
+            f"{path} is the recording itself, and its signals would be lost. Choose "
+            f"another name, such as {path.stem}_annotations{suffix}."
+        )
+    with writing(path, overwrite=overwrite) as partial:
+        if suffix == ".tsv":
+            write_tsv(partial, marks)
+        elif suffix == ".edf":
+            write_edf(partial, marks, raw.info["meas_date"])
+        else:
+            recorded = [source for source in sources if source.suffix == ".eeg"]
+            data_file = (recorded or [path.with_suffix(".eeg")])[0].name
+            write_brainvision(partial, marks, raw.ch_names, data_file)

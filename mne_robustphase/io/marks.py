@@ -1,0 +1,62 @@
+"""Annotations checked against a recording, as plain lists."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.annotations import annotations_to_runs, onsets_from_start
+from .._inputs.checks import check_instance, name_some
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Annotations in seconds, and in samples as ``runs``, from the first sample."""
+
+    onsets: NDArray[np.float64]
+    durations: NDArray[np.float64]
+    runs: NDArray[np.intp]
+    labels: list[str]
+    ch_names: list[tuple[str, ...]]
+    extras: list[dict[str, Any]]
+
+
+def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
+    """Place annotations on a recording, cutting what overhangs its ends."""
+    check_instance(raw, "raw", epochs=False)
+    onsets = onsets_from_start(annotations, raw)
+    ends = onsets + annotations.duration
+    slack = 0.5 / raw.info["sfreq"]
+    fits = (ends >= -slack) & (onsets <= raw.duration + slack) & (ends >= onsets)
+    if not fits.all():
+        index = fits.argmin()
+        raise ValueError(
+            f"The annotation from {onsets[index]:g} to {ends[index]:g} s does not lie "
+            f"in the recording (0 to {raw.duration:g} s). Pass the recording that it "
+            "belongs to, or cut it with annotations.crop."
+        )
+    ch_names = list(annotations.ch_names)
+    if unknown := {name for names in ch_names for name in names} - set(raw.ch_names):
+        raise ValueError(
+            f"The recording lacks channels that the annotations name: "
+            f"{name_some(sorted(unknown))}. Pass it as it was before picking or "
+            "renaming."
+        )
+    onsets, ends = onsets.clip(0, raw.duration), ends.clip(0, raw.duration)
+    runs = annotations_to_runs(annotations, raw).clip(0, [raw.n_times - 1, raw.n_times])
+    return Marks(
+        onsets,
+        ends - onsets,
+        runs,
+        annotations.description.tolist(),
+        ch_names,
+        list(annotations.extras),
+    )
+
+
+def clock_time(seconds: float) -> str:
+    """Write a time from the start of a recording as ``01:02:03.500``."""
+    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"

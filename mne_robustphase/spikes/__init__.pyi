@@ -1,0 +1,13 @@
+from ._annotate import annotate_spikes
+from ._curve import SensitivityCurve, sensitivity_curve
+from ._reduce import reduce_recording
+from ._score import phase_congruency, spike_score
+
+__all__ = [
+    "SensitivityCurve",
+    "annotate_spikes",
+    "phase_congruency",
+    "reduce_recording",
+    "sensitivity_curve",
+    "spike_score",
+]

@@ -1,0 +1,132 @@
+"""A recording cut down to the windows round its events."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.checks import check_memory
+from ..dsp.runs import merge_runs
+from ..io.marks import Marks, clock_time, place_marks
+from ._summary import window_reach
+
+# An annotation of the result: onset, duration, label, channels and extras.
+_Entry = tuple[float, float, str, tuple[str, ...], dict[str, Any]]
+
+
+@mne.verbose
+def reduce_recording(
+    raw: mne.io.BaseRaw,
+    annotations: mne.Annotations,
+    *,
+    window: float = 2.5,
+    verbose: bool | str | int | None = None,
+) -> mne.io.RawArray:
+    """Keep only the windows round some events.
+
+    Parameters
+    ----------
+    raw : instance of mne.io.Raw
+        The recording. Only the windows are read, from all its channels.
+    annotations : instance of mne.Annotations
+        The events, for example from :func:`annotate_spikes`. There must be one at
+        least, since a Raw can't be empty.
+    window : float
+        The recording window in seconds. Half of it is kept before each event's
+        start and half after its end. Windows that meet form one piece.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+
+    Returns
+    -------
+    reduced : instance of mne.io.RawArray
+        The pieces end to end. Its annotations are the events, the parts of
+        ``raw.annotations`` that lie in the pieces, and these:
+
+        - At each join, ``"BAD boundary"`` and ``"EDGE boundary"``, as from
+          :func:`mne.concatenate_raws`, so that filters and epochs stop there.
+        - At the start of each piece, a label such as ``"piece from 01:02:03.500"``,
+          with ``"original_onset"`` in its ``extras``. Both are the time at which
+          the piece began, counted from the first sample of ``raw``.
+
+    Examples
+    --------
+    >>> raw, _ = rp.simulation.simulate_spikes(duration=60.0)
+    >>> events = mne.Annotations([10.0, 11.0, 40.0], 0.0, "spike")
+    >>> reduced = rp.reduce_recording(raw, events, window=2.0)
+    >>> float(reduced.duration)
+    5.0
+    >>> [extra["original_onset"] for extra in reduced.annotations.extras if extra]
+    [9.0, 39.0]
+    """
+    events = place_marks(annotations, raw)
+    sfreq = raw.info["sfreq"]
+    reach = window_reach(window, sfreq)
+    if not len(annotations):
+        raise ValueError(
+            "There are no events, so nothing would be kept. Check len(annotations) "
+            "first, or lower the threshold of annotate_spikes."
+        )
+    pieces = merge_runs(
+        np.clip(events.runs + np.array([-reach, reach]), 0, raw.n_times)
+    )
+    edges = np.concatenate([[0], np.cumsum(pieces[:, 1] - pieces[:, 0])])
+    check_memory(
+        8 * raw.info["nchan"] * int(edges[-1]),
+        f"The {edges[-1] / sfreq:,.0f} s to keep",
+        "Shorten window, or pass fewer events or channels.",
+    )
+    data = np.empty((raw.info["nchan"], edges[-1]), raw.get_data(stop=1).dtype)
+    for (start, stop), edge in zip(pieces.tolist(), edges, strict=False):
+        data[:, edge : edge + stop - start] = raw.get_data(start=start, stop=stop)
+    reduced = mne.io.RawArray(data, raw.info.copy(), verbose="error")
+
+    entries = list(_carry(place_marks(raw.annotations, raw), pieces, edges, sfreq))
+    present = {_identity(entry, sfreq) for entry in entries}
+    entries += [
+        entry
+        for entry in _carry(events, pieces, edges, sfreq)
+        if _identity(entry, sfreq) not in present
+    ]
+    entries += _signposts(pieces[:, 0] / sfreq, edges[:-1] / sfreq)
+    onsets, durations, labels, ch_names, extras = map(list, zip(*entries, strict=True))
+    reduced.annotations.append(onsets, durations, labels, ch_names, extras=extras)
+    mne.utils.logger.info(
+        f"Kept {edges[-1] / raw.n_times:.1%} of the data, in {len(pieces)} pieces."
+    )
+    return reduced
+
+
+def _carry(
+    marks: Marks, pieces: NDArray, edges: NDArray, sfreq: float
+) -> Iterator[_Entry]:
+    """Move marks into the pieces, splitting one that spans several."""
+    starts, stops = marks.runs.T
+    firsts = pieces[:, 1].searchsorted(starts, "right")
+    lasts = pieces[:, 0].searchsorted(np.maximum(stops, starts + 1), "left")
+    for index in np.flatnonzero(lasts > firsts):
+        times = marks.onsets[index] + np.array([0.0, marks.durations[index]])
+        for piece in range(firsts[index], lasts[index]):
+            start, stop = pieces[piece] / sfreq
+            onset, end = times.clip(start, stop) - start + edges[piece] / sfreq
+            label, names = marks.labels[index], marks.ch_names[index]
+            yield onset, end - onset, label, names, dict(marks.extras[index])
+
+
+def _identity(entry: _Entry, sfreq: float) -> tuple:
+    """Recognise an event that was already added to the recording."""
+    onset, duration, label, names, _ = entry
+    # MNE rounds onsets to the microsecond, so samples are the firmer ground.
+    return round(onset * sfreq), round((onset + duration) * sfreq), label, tuple(names)
+
+
+def _signposts(original: NDArray, onsets: NDArray) -> Iterator[_Entry]:
+    """Mark the joins, and where each piece came from."""
+    for origin, onset in zip(original.tolist(), onsets.tolist(), strict=True):
+        if onset:
+            yield onset, 0.0, "BAD boundary", (), {}
+            yield onset, 0.0, "EDGE boundary", (), {}
+        label = f"piece from {clock_time(origin)}"
+        yield onset, 0.0, label, (), {"original_onset": origin}

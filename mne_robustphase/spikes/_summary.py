@@ -1,0 +1,69 @@
+"""What is remembered of a recording's scores: enough for any threshold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.checks import check_memory, check_number
+from ..dsp.runs import find_runs, merge_runs
+from ._scanner import Scanner
+
+# Detections this close, on any channels, are one event.
+_MERGE_SECONDS = 0.2
+
+
+def window_reach(window: float, sfreq: float) -> int:
+    """Return the samples that a recording window adds on each side of an event."""
+    if check_number(window, "window") < _MERGE_SECONDS:
+        raise ValueError(
+            f"window must be at least {_MERGE_SECONDS:g} s, the length of a sharp "
+            f"wave; got {window:g}."
+        )
+    # No recording is so long, and the result stays a machine integer.
+    return round(min(window * sfreq / 2, 2**40))
+
+
+class ScoreSummary:
+    """The highest score of each sample, and of each channel in each short block.
+
+    A block is no longer than the gap between two events, so it never holds parts of
+    both, and the blocks name an event's channels exactly.
+    """
+
+    def __init__(self, scanner: Scanner) -> None:
+        recording = scanner.recording
+        self._ch_names = recording.ch_names
+        self._block = 2 * window_reach(_MERGE_SECONDS, recording.sfreq)
+        shape = (-(-recording.n_times // self._block), recording.n_rows)
+        check_memory(
+            5 * recording.n_times + 4 * shape[0] * shape[1],
+            f"Scoring {recording.n_times:,} samples",
+            "Crop the recording into parts.",
+        )
+        self.highest = np.zeros(recording.n_times, dtype=np.float32)
+        self._by_block = np.zeros(shape, dtype=np.float32)
+        for start, values in scanner.scan():
+            self._take(start, values)
+
+    def _take(self, start: int, values: NDArray[np.float64]) -> None:
+        # fmax passes over NaN, so data that were left out score 0.
+        highest = self.highest[start : start + values.shape[1]]
+        np.fmax(highest, np.fmax.reduce(values), out=highest)
+        cuts = np.arange(-(start % self._block), values.shape[1], self._block).clip(0)
+        blocks = self._by_block[start // self._block :][: len(cuts)]
+        np.fmax(blocks, np.fmax.reduceat(values, cuts, axis=1).T, out=blocks)
+
+    def events(self, threshold: float) -> Iterator[tuple[int, int, float, list[str]]]:
+        """Yield each event's start, stop, score and channels, the strongest first."""
+        # A bare float would be rounded to single precision for the comparison.
+        level = np.float64(threshold)
+        runs = merge_runs(find_runs(self.highest > level), gap=self._block)
+        for start, stop in runs.tolist():
+            blocks = slice(start // self._block, (stop - 1) // self._block + 1)
+            peaks = self._by_block[blocks].max(axis=0)
+            ranked = sorted(
+                (-peaks[row], self._ch_names[row])
+                for row in np.flatnonzero(peaks > level)
+            )
+            yield start, stop, float(peaks.max()), [name for _, name in ranked]
