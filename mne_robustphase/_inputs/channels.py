@@ -4,11 +4,17 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.defaults import DEFAULTS
 from numpy.typing import NDArray
 
 
 def resolve_picks(info: mne.Info, picks: Any) -> NDArray[np.intp]:
     """Turn ``picks`` into indices; None means the data channels not marked bad."""
+    return pick_channels(info, picks)[0]
+
+
+def pick_channels(info: mne.Info, picks: Any) -> tuple[NDArray[np.intp], mne.Info]:
+    """Return the indices of ``picks``, and a copy of ``info`` with only those."""
     # Picking from a Raw that holds its own channel indices needs no private API.
     indices = np.arange(info["nchan"], dtype=float)[:, np.newaxis]
     probe = mne.io.RawArray(indices, info, verbose="error")
@@ -23,4 +29,12 @@ def resolve_picks(info: mne.Info, picks: Any) -> NDArray[np.intp]:
             f"{len(info['bads'])} of {info['nchan']}). Name the channels to use "
             "with picks."
         ) from error
-    return probe.get_data()[:, 0].astype(np.intp)
+    return probe.get_data()[:, 0].astype(np.intp), probe.info
+
+
+def describe_channel(info: mne.Info, index: int) -> tuple[str, str, float]:
+    """Return a channel's name, the unit to plot it in, and the factor to that unit."""
+    kind = mne.channel_type(info, index)
+    if kind == "misc" or kind not in DEFAULTS["units"]:
+        return info["ch_names"][index], "a.u.", 1.0
+    return info["ch_names"][index], DEFAULTS["units"][kind], DEFAULTS["scalings"][kind]

@@ -12,7 +12,9 @@ import psutil
 def warn(message: str) -> None:
     """Warn as MNE does, pointing at the caller's line."""
     mne.utils.warn(
-        message, module="mne_robustphase", ignore_namespaces=("mne", "mne_robustphase")
+        message,
+        module="mne_robustphase",
+        ignore_namespaces=("mne", "mne_robustphase", "functools"),
     )
 
 

@@ -12,7 +12,7 @@ from .annotations import annotations_to_runs
 
 # A channel counts as clipped when it rests on an extreme for this share of the time.
 _CLIPPED_SHARE = 0.01
-_CLIPPING_STRIDE = 13
+_CLIPPING_STRIDE = 37
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,14 @@ class Span:
     start: int
     stop: int
     run: int
+
+    @property
+    def index(self) -> slice | NDArray[np.intp]:
+        """The rows as an index, which gives a view where they are consecutive."""
+        first, last = self.rows[0], self.rows[-1]
+        return (
+            slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows
+        )
 
 
 class Gaps:
@@ -129,8 +137,9 @@ class Survey:
         stop = start + data.shape[1]
         runs = np.flatnonzero((self._edges[:-1] < stop) & (self._edges[1:] > start))
         cuts = np.maximum(self._edges[runs] - start, 0)
-        lowest = np.minimum.reduceat(data, cuts, axis=1)
-        highest = np.maximum.reduceat(data, cuts, axis=1)
+        parts = np.split(data, cuts[1:], axis=1)
+        lowest = np.column_stack([part.min(axis=1) for part in parts])
+        highest = np.column_stack([part.max(axis=1) for part in parts])
         finite_rows = (np.isfinite(lowest) & np.isfinite(highest)).all(axis=1)
         for row in np.flatnonzero(~finite_rows):
             finite = np.isfinite(data[row])

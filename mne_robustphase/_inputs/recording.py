@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .channels import resolve_picks
+from .channels import pick_channels
 from .checks import check_instance, name_some, warn
 from .gaps import Gaps, Span, Survey, add_annotated_gaps
 
@@ -39,9 +40,6 @@ class Chunk:
         The continuation is a point reflection for ``reflect`` samples (at most the
         halo), which carries on an offset or drift without a step, then a constant.
         """
-        rows: Any = span.rows
-        if rows[-1] - rows[0] + 1 == len(rows):
-            rows = slice(rows[0], rows[-1] + 1)
         before, after = max(span.start - start, 0), max(stop - span.stop, 0)
         first, last = max(start, span.start), min(stop, span.stop)
         if before:
@@ -50,16 +48,32 @@ class Chunk:
             first = max(min(first, span.stop - reflect - 1), span.start)
         if first < self.data_start or last > self.data_start + self.data.shape[1]:
             raise IndexError(f"Samples {first} to {last} are beyond the chunk's halo.")
-        data = self.data[rows, first - self.data_start : last - self.data_start]
+        data = self.data[span.index, first - self.data_start : last - self.data_start]
         if not (before or after):
             return data
-        mirrored = (reflect if before else 0, reflect if after else 0)
-        data = np.pad(data, ((0, 0), mirrored), mode="reflect", reflect_type="odd")
-        first, last = first - mirrored[0], last + mirrored[1]
-        held = (max(first - start, 0), max(stop - last, 0))
-        if any(held):
-            data = np.pad(data, ((0, 0), held), mode="edge")
-        return data[:, start - first + held[0] : stop - first + held[0]]
+        before, after = max(first - start, 0), max(stop - last, 0)
+        extended = np.concatenate(
+            [
+                _continue(data[:, ::-1], before, reflect)[:, ::-1],
+                data,
+                _continue(data, after, reflect),
+            ],
+            axis=1,
+        )
+        return extended[:, start - first + before : stop - first + before]
+
+
+def _continue(data: NDArray, length: int, reflect: int) -> NDArray:
+    """Return the ``length`` samples that follow the data."""
+    reflect = min(reflect, length)
+    tail = data[:, -reflect - 1 :]
+    if tail.shape[1] > reflect:
+        mirrored = 2 * tail[:, -1:] - tail[:, ::-1]
+    else:  # too short to mirror once
+        mirrored = np.pad(tail, ((0, 0), (0, reflect)), "reflect", reflect_type="odd")
+        mirrored = mirrored[:, tail.shape[1] - 1 :]
+    held = np.broadcast_to(mirrored[:, -1:], (len(data), length - reflect))
+    return np.concatenate([mirrored[:, 1:], held], axis=1)
 
 
 class Recording:
@@ -78,10 +92,9 @@ class Recording:
         reject_by_annotation: bool = True,
     ) -> None:
         check_instance(inst, "inst")
-        self._picks = resolve_picks(inst.info, picks)
+        self._picks, self.info = pick_channels(inst.info, picks)
         self._reject_by_annotation = reject_by_annotation
         self._loaded: NDArray[np.float64] | None = None
-        self.info = mne.pick_info(inst.info, self._picks, verbose="error")
         self.ch_names: list[str] = list(self.info["ch_names"])
         self.sfreq: float = self.info["sfreq"]
         self.is_epochs = isinstance(inst, mne.BaseEpochs)
@@ -97,12 +110,22 @@ class Recording:
         self.n_rows = len(self.ch_names) * (len(inst) if self.is_epochs else 1)
 
     @cached_property
-    def spans(self) -> list[Span]:
-        """The clean spans, in order of their start. Warns of what is lost."""
+    def _gaps(self) -> Gaps:
         gaps = Gaps(self.n_rows, self.n_times)
         add_annotated_gaps(gaps, self.inst, self.ch_names, self._reject_by_annotation)
+        return gaps
+
+    @cached_property
+    def runs(self) -> list[range]:
+        """The samples of each of the recordings that were joined into this one."""
+        return [range(*ends) for ends in pairwise(self._gaps.run_edges())]
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """The clean spans, in order of their start. Warns of what is lost."""
+        gaps = self._gaps
         survey = Survey(gaps)
-        for start, stop in self._windows("Checking", 0):
+        for start, stop in self._windows("Checking", 0, 1):
             survey.inspect(self._read(start, stop), start)
         for rows, problem in (
             (survey.non_finite, "NaN or infinite samples are left out of {}."),
@@ -128,23 +151,24 @@ class Recording:
         channels = np.unique(rows % len(self.ch_names))
         return name_some([self.ch_names[channel] for channel in channels])
 
-    def chunks(self, task: str, *, halo: int = 0) -> Iterator[Chunk]:
+    def chunks(self, task: str, *, halo: int = 0, copies: int = 1) -> Iterator[Chunk]:
         """Read the recording in order, with ``halo`` samples more on each side.
 
         ``task`` labels the progress bar, which shows when there are several chunks.
+        Work that makes several ``copies`` of each sample gets shorter chunks.
         """
         spans = self.spans
         starts = np.array([span.start for span in spans])
         stops = np.array([span.stop for span in spans])
-        for start, stop in self._windows(task, halo):
+        for start, stop in self._windows(task, halo, copies):
             inside = np.flatnonzero((starts < stop) & (stops > start))
             first, last = max(start - halo, 0), min(stop + halo, self.n_times)
             yield Chunk(
                 start, stop, [spans[i] for i in inside], self._read(first, last), first
             )
 
-    def _windows(self, task: str, halo: int) -> Iterator[tuple[int, int]]:
-        length = max(CHUNK_VALUES // self.n_rows, 2 * halo, 1)
+    def _windows(self, task: str, halo: int, copies: int) -> Iterator[tuple[int, int]]:
+        length = max(CHUNK_VALUES // (self.n_rows * copies), 2 * halo, 1)
         if self.is_epochs or length >= self.n_times:
             yield 0, self.n_times
             return

@@ -1,0 +1,24 @@
+"""The Kalman smoother of a random walk."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solveh_banded
+
+
+def smooth_random_walk(
+    observed: NDArray, precision: NDArray, step_variance: float
+) -> NDArray:
+    """Return the posterior mean of a random walk seen with varying ``precision``.
+
+    With no prior on the first state, the forward Kalman pass and the backward
+    (Rauch-Tung-Striebel) pass solve one tridiagonal system, which LAPACK does here.
+    """
+    if len(observed) < 2:
+        return observed.copy()
+    weights = np.clip(precision * step_variance, 1e-12, 1e12)
+    bands = np.stack([np.full(len(observed), -1.0), weights + 2.0])
+    bands[1, [0, -1]] -= 1.0
+    # Solving for the correction keeps precision when the walk has strayed far.
+    steps = np.diff(observed)
+    pull = np.append(steps, 0.0) - np.insert(steps, 0, 0.0)
+    return observed + solveh_banded(bands, pull)

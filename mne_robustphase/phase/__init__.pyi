@@ -1,0 +1,33 @@
+from ._annotate import annotate_unreliable_phase
+from ._compute import compute_phase
+from ._estimate import PhaseEstimate, read_phase
+from ._fading import classify_envelope_drops
+from ._filters import Butterworth, Chebyshev1, Chebyshev2, Elliptic, Perturbation
+from ._model import (
+    detection_probability,
+    envelope_density,
+    joint_density,
+    phase_error_density,
+    required_snr,
+)
+from ._spectrum import find_peak_frequency, plot_background
+
+__all__ = [
+    "Butterworth",
+    "Chebyshev1",
+    "Chebyshev2",
+    "Elliptic",
+    "Perturbation",
+    "PhaseEstimate",
+    "annotate_unreliable_phase",
+    "classify_envelope_drops",
+    "compute_phase",
+    "detection_probability",
+    "envelope_density",
+    "find_peak_frequency",
+    "joint_density",
+    "phase_error_density",
+    "plot_background",
+    "read_phase",
+    "required_snr",
+]

@@ -1,0 +1,171 @@
+"""The statistics of a rhythm in Gaussian background (Sameni and Seraj 2017, §4)."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, stats
+
+from .._inputs.checks import check_probability
+from ..dsp import model
+
+
+def _checked(values: ArrayLike, name: str, *, zero: bool = True) -> NDArray[np.float64]:
+    values = np.asarray(values, dtype=float)
+    if np.any(values < 0) or (not zero and np.any(values == 0)):
+        wanted = "0 or more" if zero else "positive"
+        raise ValueError(
+            f"{name} must be {wanted} (and not in dB), got {values.min():g}."
+        )
+    return values
+
+
+def envelope_density(
+    envelope: ArrayLike, *, amplitude: ArrayLike = 0.0, background: ArrayLike = 1.0
+) -> NDArray[np.float64]:
+    """Return the density of the observed envelope: Rice's (eq. 20).
+
+    Without a rhythm it is Rayleigh's (eq. 17).
+
+    Parameters
+    ----------
+    envelope : array-like
+        The observed envelope A.
+    amplitude : array-like
+        The rhythm's true amplitude X.
+    background : array-like
+        The background's variance σ², as in :attr:`.PhaseEstimate.background`.
+
+    Returns
+    -------
+    density : ndarray
+        In the shape that the arguments broadcast to.
+
+    Examples
+    --------
+    >>> rp.phase.envelope_density([1.0, 2.0]).round(3)
+    array([0.607, 0.271])
+    """
+    sigma = np.sqrt(_checked(background, "background", zero=False))
+    return stats.rice.pdf(
+        envelope, _checked(amplitude, "amplitude") / sigma, scale=sigma
+    )
+
+
+def phase_error_density(
+    error: ArrayLike,
+    *,
+    amplitude: ArrayLike = 0.0,
+    background: ArrayLike = 1.0,
+    envelope: ArrayLike | None = None,
+) -> NDArray[np.float64]:
+    """Return the density of the observed phase's error (eq. 22, or eq. 21).
+
+    Without a rhythm it is uniform (eq. 18).
+
+    Parameters
+    ----------
+    error : array-like
+        The observed phase less the true one, in radians.
+    amplitude, background : array-like
+        As in :func:`envelope_density`.
+    envelope : array-like | None
+        If given, the density is that for samples with this observed envelope: von
+        Mises' with κ = A X / σ² (eq. 21).
+
+    Returns
+    -------
+    density : ndarray
+        In the shape that the arguments broadcast to.
+
+    Examples
+    --------
+    >>> rp.phase.phase_error_density([0.0, 1.0], amplitude=2.0).round(3)
+    array([0.801, 0.111])
+    """
+    amplitude = _checked(amplitude, "amplitude")
+    background = _checked(background, "background", zero=False)
+    if envelope is None:
+        return model.phase_error_density(error, amplitude**2 / (2 * background))
+    kappa = _checked(envelope, "envelope") * amplitude / background
+    return stats.vonmises.pdf(error, kappa)
+
+
+def joint_density(
+    envelope: ArrayLike,
+    error: ArrayLike,
+    *,
+    amplitude: ArrayLike = 0.0,
+    background: ArrayLike = 1.0,
+) -> NDArray[np.float64]:
+    """Return the joint density of the observed envelope and phase error (eq. 19).
+
+    Parameters
+    ----------
+    envelope, error, amplitude, background : array-like
+        As in :func:`envelope_density` and :func:`phase_error_density`.
+
+    Returns
+    -------
+    density : ndarray
+        In the shape that the arguments broadcast to.
+    """
+    return envelope_density(
+        envelope, amplitude=amplitude, background=background
+    ) * phase_error_density(
+        error, amplitude=amplitude, background=background, envelope=envelope
+    )
+
+
+def detection_probability(
+    snr: ArrayLike, *, p_false_alarm: float = 0.01
+) -> NDArray[np.float64]:
+    """Return how often a rhythm passes the envelope test (eq. 24).
+
+    Parameters
+    ----------
+    snr : array-like
+        The rhythm's true power ratio X² / (2σ²), not in dB.
+    p_false_alarm : float
+        How often background alone passes.
+
+    Returns
+    -------
+    p_detection : ndarray
+        In the shape of ``snr``.
+
+    Examples
+    --------
+    >>> rp.phase.detection_probability([1.0, 10.0]).round(3)  # 0 and 10 dB
+    array([0.084, 0.942])
+    """
+    least = model.snr_threshold(check_probability(p_false_alarm, "p_false_alarm"))
+    return stats.ncx2.sf(2 * least, 2, 2 * _checked(snr, "snr"))
+
+
+def required_snr(p_detection: float, *, p_false_alarm: float = 0.01) -> float:
+    """Return the true power ratio at which a rhythm passes the envelope test this often.
+
+    Parameters
+    ----------
+    p_detection : float
+        How often the rhythm should pass.
+    p_false_alarm : float
+        How often background alone passes.
+
+    Returns
+    -------
+    snr : float
+        X² / (2σ²), not in dB; 0 if background alone passes as often.
+
+    Examples
+    --------
+    >>> round(rp.phase.required_snr(0.9), 1)  # 9.4 dB
+    8.7
+    """
+    check_probability(p_detection, "p_detection")
+
+    def surplus(snr: float) -> float:
+        return (
+            float(detection_probability(snr, p_false_alarm=p_false_alarm)) - p_detection
+        )
+
+    return 0.0 if surplus(0.0) >= 0 else float(optimize.brentq(surplus, 0.0, 2e3))

@@ -1,0 +1,32 @@
+"""Cutting work into batches that stay in the processor's cache, and running them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import joblib
+
+from .._inputs.gaps import Span
+
+BATCH_VALUES = 2**17
+
+Result = TypeVar("Result")
+
+
+def split_rows(span: Span, values_in_row: int) -> list[Span]:
+    """Split a span's rows into batches."""
+    size = max(BATCH_VALUES // values_in_row, 1)
+    return [
+        replace(span, rows=span.rows[first : first + size])
+        for first in range(0, len(span.rows), size)
+    ]
+
+
+def run_all(
+    function: Callable[..., Result], tasks: Sequence[tuple], n_jobs: int | None
+) -> list[Result]:
+    """Call a function on each tuple, in threads: NumPy frees the interpreter's lock."""
+    if len(tasks) < 2 or joblib.effective_n_jobs(n_jobs) == 1:
+        return [function(*task) for task in tasks]
+    parallel = joblib.Parallel(n_jobs=n_jobs, require="sharedmem")
+    return parallel(joblib.delayed(function)(*task) for task in tasks)

@@ -1,0 +1,218 @@
+"""Filtered data kept as band spectra, from which any field can be computed.
+
+The spectra take about a twentieth of the memory of the fields, whatever the size of
+the ensemble.
+"""
+
+from bisect import bisect_left
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.gaps import Span
+from .._inputs.recording import Chunk
+from ..dsp.band import Band, Blocks
+from ..dsp.interpolation import Upsampled
+from ..dsp.model import power_ratio
+from ..dsp.moments import LowRateEnsemble
+from ._background import Background
+from ._fields import FIELDS, Fields
+from ._parallel import run_all
+
+_DITHER_CELL = 1024
+_ENSEMBLE_FIELDS = {
+    "analytic",
+    "phase",
+    "envelope",
+    "frequency",
+    "analytic_spread",
+    "phase_spread",
+    "envelope_spread",
+    "frequency_spread",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Dither:
+    """White noise that depends only on the row's key, the member and the time."""
+
+    scale: float
+    keys: list[tuple[int, ...]]
+
+    def draw(self, row: int, member: int, start: int, stop: int) -> NDArray:
+        """Return complex noise of variance ``scale**2`` at these low-rate samples."""
+        cells = range(start // _DITHER_CELL, (stop - 1) // _DITHER_CELL + 1)
+        noise = np.concatenate(
+            [
+                np.random.default_rng([*self.keys[row], member, cell % 2**32]).normal(
+                    scale=self.scale / np.sqrt(2), size=2 * _DITHER_CELL
+                )
+                for cell in cells
+            ]
+        ).view(complex)
+        return noise[start % _DITHER_CELL :][: stop - start]
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One band of some rows of a span, at the output ``samples``."""
+
+    band: Band
+    band_index: int
+    span: Span
+    samples: range
+    background: Background | None
+    dither: Dither | None
+    spectra: NDArray[np.complex128] | None = None
+
+    @property
+    def blocks(self) -> Blocks:
+        """The blocks that the samples lie in."""
+        start, stop = self.span.start, self.span.stop
+        return self.band.blocks(
+            stop - start, self.samples[0] - start, self.samples[-1] + 1 - start
+        )
+
+    def filtered(self, chunk: Chunk) -> "Piece":
+        """Return this piece with its spectra."""
+        band = self.band
+        start, stop = np.add(band.input_range(self.blocks), self.span.start)
+        data = chunk.read(self.span, start, stop, reflect=band.padding)
+        return replace(self, spectra=band.transform(data, self.blocks))
+
+    def fill(self, out: dict[str, NDArray]) -> None:
+        """Fill arrays of shape (n_rows, n_samples) with the fields that they are named for."""
+        span, samples = self.span, self.samples
+        summary = {name: out[name] for name in out.keys() & _ENSEMBLE_FIELDS}
+        if summary:
+            self._ensemble().summarise(self._positions(), summary)
+        for name in out.keys() & {"frequency", "frequency_spread"}:
+            out[name] *= self.band.sfreq / (2 * np.pi)
+        if "background" in out:
+            out["background"][:] = self.variance()
+        if "valid" in out:
+            first, last = (
+                bisect_left(samples, sample)
+                for sample in (
+                    span.start + self.band.reach,
+                    span.stop - self.band.reach,
+                )
+            )
+            out["valid"][:] = False
+            out["valid"][:, first:last] = True
+        if "span_start" in out:
+            out["span_start"][:] = False
+            out["span_start"][:, 0] = samples.start < span.start + samples.step
+
+    def variance(self) -> NDArray | float:
+        """Return the background's σ², broadcastable to (n_rows, n_samples)."""
+        if self.background is None:
+            return np.nan
+        return self.background.at(self.span.rows, self.samples)
+
+    def member(self, index: int) -> NDArray[np.complex128]:
+        """Return one member's analytic signal."""
+        signal = self._low_rate_members([index])[0]
+        return Upsampled(self.band.interpolator, signal, self._positions()).whole()
+
+    def _positions(self) -> range:
+        origin = self.span.start + self.blocks.start * self.band.step
+        samples = self.samples
+        return range(samples.start - origin, samples.stop - origin, samples.step)
+
+    def _ensemble(self) -> LowRateEnsemble:
+        band = self.band
+        if self.dither is not None:
+            members = self._low_rate_members(range(len(band.gains)))
+            return LowRateEnsemble.from_members(
+                members, band.interpolator, band.notch_limit
+            )
+        signals = band.synthesise(
+            np.asarray(self.spectra), band.components, self.blocks
+        )
+        return LowRateEnsemble(
+            signals, band.weights, band.interpolator, band.notch_limit
+        )
+
+    def _low_rate_members(self, members: Collection[int]) -> NDArray:
+        band, blocks, spectra = self.band, self.blocks, np.asarray(self.spectra)
+        if self.dither is not None:
+            start, stop = (sample // band.step for sample in band.input_range(blocks))
+            noise = [
+                [self.dither.draw(row, member, start, stop) for row in self.span.rows]
+                for member in members
+            ]
+            spectra = spectra + band.transform_white(np.array(noise), blocks)
+        return band.synthesise(spectra, band.gains[list(members)], blocks)
+
+
+class FilteredFields(Fields):
+    """Fields assembled from pieces; what no piece covers is a gap."""
+
+    def __init__(
+        self,
+        pieces: list[Piece],
+        shape: tuple[int, int],
+        samples: range,
+        n_members: int,
+        n_jobs: int | None,
+    ) -> None:
+        super().__init__((*shape, len(samples)), n_members)
+        self.pieces, self._samples, self._n_jobs = pieces, samples, n_jobs
+
+    def compute(self, names: Collection[str]) -> dict[str, NDArray]:
+        """Compute fields afresh."""
+        if "snr" in names:
+            values = self.peek({*names, "envelope"} - {"snr"})
+            values["snr"] = self._allocate(float)
+            for piece in self.pieces:
+                place = self._place(piece)
+                values["snr"][place] = power_ratio(
+                    values["envelope"][place], piece.variance()
+                )
+            return values
+        arrays = {name: self._allocate(FIELDS[name]) for name in names}
+
+        def fill(piece: Piece) -> None:
+            place = self._place(piece)
+            parts = {name: array[place] for name, array in arrays.items()}
+            piece.fill(parts)
+            if not isinstance(place[0], slice):  # scattered rows gave copies
+                for name, array in arrays.items():
+                    array[place] = parts[name]
+
+        run_all(fill, [(piece,) for piece in self.pieces], self._n_jobs)
+        return arrays
+
+    def member(self, index: int) -> NDArray[np.complex128]:
+        """Compute one member's analytic signal."""
+        array = self._allocate(complex)
+        for piece in self.pieces:
+            array[self._place(piece)] = piece.member(index)
+        return array
+
+    def passes(self, least_snr: float) -> NDArray[np.bool_]:
+        """Test the envelope itself, which spares an array of ``snr``."""
+        envelope = self._keep(["envelope"])["envelope"]
+        passed = self.compute(["valid"])["valid"]
+        for piece in self.pieces:
+            place = self._place(piece)
+            passed[place] &= envelope[place] > np.sqrt(2 * least_snr * piece.variance())
+        return passed
+
+    def _allocate(self, dtype: type) -> NDArray:
+        covered = sum(len(p.span.rows) * len(p.samples) for p in self.pieces)
+        if covered == np.prod(self.shape):
+            return np.empty(self.shape, dtype)
+        gap = {bool: False, float: np.nan, complex: complex(np.nan, np.nan)}[dtype]
+        return np.full(self.shape, gap)
+
+    def _place(self, piece: Piece) -> tuple:
+        first = self._samples.index(piece.samples.start)
+        return (
+            piece.span.index,
+            piece.band_index,
+            slice(first, first + len(piece.samples)),
+        )

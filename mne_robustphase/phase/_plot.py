@@ -1,0 +1,140 @@
+"""Choosing what an estimate's plots show."""
+
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.channels import describe_channel, resolve_picks
+from .._inputs.checks import check_count, check_number, check_probability
+from ..dsp.circular import wrap
+from ..dsp.model import phase_half_width
+from ._axes import Axes
+from ._convert import IN_DATA_UNITS, quantity
+from ._derive import carrier_phase
+from ._fields import Fields
+from ._reliability import threshold
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_CHANNELS = 4
+_DEFAULT_CYCLES = 300
+
+
+def first_few(info: mne.Info, picks: Any) -> NDArray[np.intp]:
+    """Resolve the picks of a plot that has panels for each channel."""
+    if picks is None:
+        return resolve_picks(info, None)[:1]
+    channels = resolve_picks(info, picks)
+    if len(channels) > _MOST_CHANNELS:
+        raise ValueError(
+            f"picks selects {len(channels)} channels, and this plot has room for "
+            f"{_MOST_CHANNELS}. Pick fewer."
+        )
+    return channels
+
+
+class View:
+    """One epoch and range of times of an estimate."""
+
+    def __init__(
+        self,
+        axes: Axes,
+        fields: Fields,
+        epoch: int,
+        tmin: float | None,
+        tmax: float | None,
+        p_false_alarm: float,
+    ) -> None:
+        self._axes, self._fields = axes, fields
+        self._least_snr = threshold(p_false_alarm)
+        n_epochs, n_channels, *_ = axes.full_shape
+        if check_count(epoch, "epoch", minimum=0) >= n_epochs:
+            raise ValueError(f"epoch must be from 0 to {n_epochs - 1}, got {epoch}.")
+        self._first_row, self._open_ended = epoch * n_channels, tmax is None
+        times = axes.times
+        start = 0 if tmin is None else times.searchsorted(check_number(tmin, "tmin"))
+        stop = (
+            None
+            if tmax is None
+            else times.searchsorted(check_number(tmax, "tmax"), "right")
+        )
+        self._window = range(len(times))[start:stop]
+        if len(self._window) < 2:
+            raise ValueError(
+                f"tmin={tmin} and tmax={tmax} leave nothing to draw of an estimate from "
+                f"{times[0]:g} to {times[-1]:g} s."
+            )
+
+    def traces(
+        self, picks: Any, freq: float | None, level: float, show: bool
+    ) -> "Figure":
+        """Draw three panels for each channel."""
+        from ..viz.phase import Trace, plot_traces
+
+        axes, fields = self._axes, self._fields
+        band = 0 if freq is None else axes.freq_index(freq)
+        freq, window = axes.freqs[band], self._window
+        if self._open_ended:
+            window = window[: max(round(_DEFAULT_CYCLES * axes.sfreq / freq), 2)]
+        span = slice(window.start, window.stop)
+        times = axes.times[span]
+        traces = []
+        for channel in first_few(axes.info, 0 if picks is None else picks):
+            index = (self._first_row + channel, band, span)
+            name, unit, scale = describe_channel(axes.info, channel)
+            snr, phase = fields["snr"][index], fields["phase"][index]
+            traces.append(
+                Trace(
+                    title=f"{name}, {freq:g} Hz",
+                    unit=unit,
+                    envelope=scale * fields["envelope"][index],
+                    threshold=scale
+                    * np.sqrt(2 * self._least_snr * fields["background"][index]),
+                    phase=phase,
+                    half_width=phase_half_width(snr, check_probability(level, "level")),
+                    frequency=fields["frequency"][index],
+                    frequency_spread=fields["frequency_spread"][index],
+                    reliable=fields["valid"][index] & (snr > self._least_snr),
+                )
+            )
+        return plot_traces(traces, times, freq, axes.bandwidths[band], level, show=show)
+
+    def image(self, field: str, picks: Any, show: bool) -> "Figure":
+        """Draw time against frequency, or against channel."""
+        from ..viz.maps import Map, plot_maps
+
+        axes, fields = self._axes, self._fields
+        by_freq = len(axes.freqs) > 1
+        if by_freq:
+            channels = first_few(axes.info, 0 if picks is None else picks)
+        else:
+            channels = resolve_picks(axes.info, slice(None) if picks is None else picks)
+        span = slice(self._window.start, self._window.stop)
+        index = (self._first_row + channels, slice(None), span)
+        values = quantity(fields, field, real=True)[index].astype(float)
+        reliable = fields["valid"][index] & (fields["snr"][index] > self._least_snr)
+        names, units, scales = zip(
+            *(describe_channel(axes.info, channel) for channel in channels), strict=True
+        )
+        unit = ""
+        if field == "phase":
+            values = wrap(values - carrier_phase(axes)[:, span])
+        elif field == "frequency":
+            values -= axes.freqs[:, np.newaxis]
+        elif field in IN_DATA_UNITS:
+            values *= np.reshape(scales, (-1, 1, 1))
+            unit = ", ".join(sorted(set(units)))
+        if by_freq:
+            order = np.argsort(axes.freqs)
+            maps = [
+                Map(name, values[row, order], reliable[row, order], axes.freqs[order])
+                for row, name in enumerate(names)
+            ]
+        else:
+            maps = [
+                Map(f"{axes.freqs[0]:g} Hz", values[:, 0], reliable[:, 0], list(names))
+            ]
+        return plot_maps(maps, axes.times[span], field, unit, show=show)

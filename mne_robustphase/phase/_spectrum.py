@@ -1,0 +1,204 @@
+"""A recording's spectrum: its peak, and a picture of the background fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.channels import describe_channel
+from .._inputs.checks import check_instance, check_positive, warn
+from .._inputs.recording import Recording
+from ..dsp.background import MIN_NEIGHBOURS, Neighbours, fit_power_law
+from ._analysis import Analysis
+from ._background import Spectra, fill_spectra, neighbours_of
+from ._design import passband
+from ._filters import Perturbation, Prototype
+from ._plot import first_few
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A peak is taken seriously from twice the background up.
+_CLEAR_PEAK = 2.0
+
+
+def _measure(
+    recording: Recording, neighbours: Neighbours, runs: list[int]
+) -> tuple[NDArray, NDArray]:
+    """Return each channel's summed densities over some runs, and its frame count."""
+    spectra = {
+        run: [Spectra(recording, neighbours, recording.runs[run])] for run in runs
+    }
+    fill_spectra(recording, spectra, None)
+    sums, counts = zip(
+        *(each.by_channel() for (each,) in spectra.values()), strict=True
+    )
+    return np.sum(sums, axis=0), np.sum(counts, axis=0)
+
+
+@mne.verbose
+def find_peak_frequency(
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    *,
+    fmin: float = 4.0,
+    fmax: float = 30.0,
+    picks: Any = None,
+    reject_by_annotation: bool = True,
+    verbose: bool | str | int | None = None,
+) -> float:
+    """Find the frequency at which a rhythm stands highest above the 1/f background.
+
+    Each channel's spectrum is divided by a power law fitted to it, and the ratios are
+    averaged, so channels of any type and scale count alike. A warning tells when
+    nothing stands out.
+
+    Parameters
+    ----------
+    inst : instance of mne.io.Raw | instance of mne.Epochs
+        The data, preloaded or not.
+    fmin, fmax : float
+        The range to search, in Hz.
+    picks, reject_by_annotation, verbose
+        As in :func:`compute_phase`.
+
+    Returns
+    -------
+    freq : float
+        In Hz.
+
+    Examples
+    --------
+    >>> raw, _ = rp.simulation.simulate_rhythm(freq=11.3)
+    >>> round(rp.find_peak_frequency(raw), 1)
+    11.3
+    """
+    recording = Recording(inst, picks=picks, reject_by_annotation=reject_by_annotation)
+    if check_positive(fmin, "fmin") >= check_positive(fmax, "fmax"):
+        raise ValueError(f"fmin ({fmin:g} Hz) must be below fmax ({fmax:g} Hz).")
+    if not recording.spans:
+        raise ValueError("There is no peak to find, since no data are usable.")
+    sfreq, (highpass, lowpass) = recording.sfreq, passband(recording.info)
+    longest = max(span.stop - span.start for span in recording.spans)
+    n_frame = 2 * max(min(round(sfreq * max(1.0, 4 / fmin)), longest // 2), 1)
+    freqs = np.fft.rfftfreq(n_frame, 1 / sfreq)
+    # The fit takes in more than the search, so that a peak cannot carry it away.
+    fitted = (freqs >= max(fmin / 2, highpass, 1.5 * freqs[1])) & (
+        freqs <= min(1.5 * fmax, 0.95 * lowpass)
+    )
+    freqs = freqs[fitted]
+    searched = np.flatnonzero((freqs >= fmin) & (freqs <= fmax))
+    if not len(searched) or len(freqs) < MIN_NEIGHBOURS:
+        raise ValueError(
+            f"No peak can be sought from {fmin:g} to {fmax:g} Hz: the recording passes "
+            f"{highpass:g} to {lowpass:g} Hz, and its longest clean stretch is "
+            f"{longest / sfreq:.3g} s. Give the frequency yourself."
+        )
+    runs = sorted({span.run for span in recording.spans})
+    sums, counts = _measure(
+        recording, Neighbours(n_frame, np.flatnonzero(fitted), sfreq), runs
+    )
+    sums, counts = sums[counts > 0], counts[counts > 0]
+    level, slope = fit_power_law(freqs, sums, counts)
+    fit = np.exp(level[:, np.newaxis] + np.outer(slope, np.log(freqs)))
+    ratio = np.mean(sums / counts[:, np.newaxis] / fit, axis=0)
+
+    peak = searched[ratio[searched].argmax()]
+    freq = freqs[peak]
+    if 0 < peak < len(freqs) - 1:
+        before, top, after = np.log(ratio[peak - 1 : peak + 2])
+        if top > max(before, after):  # the top of a parabola through three bins
+            freq += (
+                (after - before) / (4 * top - 2 * (before + after)) * sfreq / n_frame
+            )
+    if ratio[peak] < _CLEAR_PEAK:
+        warn(
+            f"No rhythm stands out from {fmin:g} to {fmax:g} Hz: the best, {freq:.1f} Hz, "
+            f"has only {ratio[peak]:.1f} times the background's power."
+        )
+    return float(np.clip(freq, fmin, fmax))
+
+
+@mne.verbose
+def plot_background(
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    freq: float = 10.0,
+    *,
+    bandwidth: float = 2.0,
+    picks: Any = None,
+    prototype: Prototype = "moving_average",
+    perturbation: Perturbation | None = Perturbation(),
+    reject_by_annotation: bool = True,
+    show: bool = True,
+    verbose: bool | str | int | None = None,
+) -> "Figure":
+    """Plot the spectrum, the background fitted beside a band, and the band's filters.
+
+    Look at this before trusting the test of reliability: the fitted line should pass
+    under the peak, where the background would be. Of joined runs, the longest is shown.
+
+    Parameters
+    ----------
+    inst : instance of mne.io.Raw | instance of mne.Epochs
+        The data, preloaded or not.
+    freq : float
+        The centre frequency in Hz.
+    bandwidth : float
+        The full width of the pass band in Hz.
+    picks : str | array-like | slice | None
+        Up to four channels. None takes the first data channel.
+    prototype, perturbation, reject_by_annotation
+        As in :func:`compute_phase`.
+    show : bool
+        Whether to show the figure.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The spectrum above the filters, for each channel.
+
+    Examples
+    --------
+    >>> raw, _ = rp.simulation.simulate_rhythm()
+    >>> fig = rp.phase.plot_background(raw, 10.0, show=False)
+    """
+    from ..viz.spectrum import Spectrum, plot_spectra
+
+    check_instance(inst, "inst")
+    analysis = Analysis(
+        inst,
+        check_positive(freq, "freq"),
+        bandwidth=bandwidth,
+        picks=first_few(inst.info, picks),
+        prototype=prototype,
+        perturbation=perturbation,
+        reject_by_annotation=reject_by_annotation,
+    )
+    recording, (band,) = analysis.recording, analysis.bands
+    runs = {span.run for span in recording.spans} or {0}
+    run = max(runs, key=lambda index: len(recording.runs[index]))
+    beside = neighbours_of(band, recording, recording.runs[run])
+    if len(beside.bins) < MIN_NEIGHBOURS:
+        raise ValueError(
+            f"There is no background beside {freq:g} Hz to show: the data are too short "
+            "or too narrowly filtered."
+        )
+    # The fit is that of compute_phase; a second, wider spectrum is for the eye.
+    level, slope = fit_power_law(beside.freqs, *_measure(recording, beside, [run]))
+    last = min(
+        2 * max(beside.bins[-1], int(freq * beside.n_frame / band.sfreq)), beside.hop
+    )
+    wide = Neighbours(beside.n_frame, np.arange(2, last), band.sfreq)
+    sums, counts = _measure(recording, wide, [run])
+    spectra = [
+        Spectrum(
+            *describe_channel(recording.info, index),
+            density=sums[index] / (counts[index] or np.nan),
+            fit=np.exp(level[index]) * wide.freqs ** slope[index],
+        )
+        for index in range(len(recording.ch_names))
+    ]
+    used = np.isin(wide.bins, beside.bins)
+    return plot_spectra(spectra, wide.freqs, used, band.freqs, band.gains, show=show)

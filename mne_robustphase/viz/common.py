@@ -1,0 +1,61 @@
+"""What all figures share: colours, plain text, and thinning of long traces."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..dsp.runs import find_runs
+
+BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#999999"
+# More points than this cannot be told apart on a screen.
+MOST_POINTS = 20_000
+
+
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading a name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def finish(fig: Figure, show: bool) -> Figure:
+    """Show a figure if asked, and if there is a screen to show it on."""
+    if show and fig.canvas.required_interactive_framework is not None:
+        plt.show()
+    return fig
+
+
+def binned(values: NDArray, n_bins: int, reduce: np.ufunc = np.add) -> NDArray:
+    """Shorten the last axis to at most ``n_bins``, by the mean or another reduction."""
+    cuts = np.arange(0, values.shape[-1], -(-values.shape[-1] // n_bins))
+    reduced = reduce.reduceat(
+        values, cuts, axis=-1, dtype=np.result_type(values, float)
+    )
+    return reduced / np.diff([*cuts, values.shape[-1]]) if reduce is np.add else reduced
+
+
+def shade(ax: Axes, times: NDArray, mask: NDArray[np.bool_], label: str | None) -> None:
+    """Shade the times at which a mask is true, as one artist."""
+    times, mask = binned(times, MOST_POINTS), binned(mask, MOST_POINTS) > 0.5
+    step = times[1] - times[0]
+    ax.broken_barh(
+        [(times[a] - step / 2, (b - a) * step) for a, b in find_runs(mask)],
+        (0, 1),
+        transform=ax.get_xaxis_transform(),
+        color=GREY,
+        alpha=0.25,
+        linewidth=0,
+        label=label,
+    )
+
+
+def legend_above(ax: Axes) -> None:
+    """Put the legend in a row above the panel, where it hides nothing."""
+    ax.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=5,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+    )
