@@ -1,5 +1,6 @@
 """Candidate spikes as Annotations."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import mne
@@ -12,7 +13,7 @@ from ._summary import ScoreSummary, window_reach
 
 # Each found about 80% of the simulated discharges that the settings were chosen on.
 DEFAULT_THRESHOLDS = {
-    "adaptive": 5.0,
+    "adaptive": 6.0,
     "modified": 0.8,
     "denoised": 0.7,
     "traditional": 0.95,
@@ -28,6 +29,7 @@ def annotate_spikes(
     keep: float | None = None,
     window: float = 2.5,
     picks: Any = None,
+    blink_channels: str | Sequence[str] | None = "auto",
     reject_by_annotation: bool = True,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -44,8 +46,8 @@ def annotate_spikes(
     method : "adaptive" | "modified" | "denoised" | "traditional"
         The score; see :func:`spike_score`.
     threshold : float | None
-        An event is where the score of any channel exceeds this. None is 5 times the
-        background for ``"adaptive"``. For the others it is the paper's β, between 0
+        An event is where the score of any channel exceeds this. None is 6
+        for ``"adaptive"``. For the others it is the paper's β, between 0
         and 1, and None is 0.8, 0.7 and 0.95, in the order above.
     keep : float | None
         In place of ``threshold``, the share of the recording to keep, between 0 and
@@ -55,6 +57,10 @@ def annotate_spikes(
         The recording window in seconds that ``keep`` reckons with.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data channels not marked bad.
+    blink_channels : "auto" | pair of str | None
+        The channels above the two eyes, with which ``"adaptive"`` recognises blinks.
+        They are read whether picked or not. ``"auto"`` takes Fp1 and Fp2, however
+        spelled, if both are there and good; with None each channel stands alone.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -84,7 +90,7 @@ def annotate_spikes(
     >>> sorted(spikes.extras[0])
     ['score']
     """
-    scanner = Scanner(raw, method, picks, reject_by_annotation, n_jobs)
+    scanner = Scanner(raw, method, picks, blink_channels, reject_by_annotation, n_jobs)
     reach = window_reach(window, raw.info["sfreq"])
     if keep is None:
         threshold = _check_threshold(threshold, method)

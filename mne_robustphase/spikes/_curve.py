@@ -100,6 +100,7 @@ def sensitivity_curve(
     method: str = "adaptive",
     window: float = 2.5,
     picks: Any = None,
+    blink_channels: str | Sequence[str] | None = "auto",
     reject_by_annotation: bool = True,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -120,6 +121,10 @@ def sensitivity_curve(
         :func:`~mne_robustphase.reduce_recording`.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data channels not marked bad.
+    blink_channels : "auto" | pair of str | None
+        The channels above the two eyes, with which ``"adaptive"`` recognises blinks.
+        They are read whether picked or not. ``"auto"`` takes Fp1 and Fp2, however
+        spelled, if both are there and good; with None each channel stands alone.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -167,7 +172,9 @@ def sensitivity_curve(
     retentions, levels = [], []
     for one, samples in zip(raws, middles, strict=True):
         reach = window_reach(window, one.info["sfreq"])
-        scanner = Scanner(one, method, picks, reject_by_annotation, n_jobs)
+        scanner = Scanner(
+            one, method, picks, blink_channels, reject_by_annotation, n_jobs
+        )
         score = ScoreSummary(scanner).highest
         retentions.append(Retention.from_score(score, reach))
         nearby = [score[max(at - reach, 0) : at + reach + 1].max() for at in samples]

@@ -1,30 +1,27 @@
 """Scores of a recording, a chunk at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
 from .._inputs.checks import check_instance, check_option, warn
 from .._inputs.gaps import Span
-from .._inputs.recording import Chunk, Recording
+from .._inputs.recording import Recording
 from ..dsp import congruency, transients
+from ._blinks import find_blinks, resolve_blink_channels
+from ._pieces import Piece, PieceRunner
 
 PUBLISHED_METHODS = ("modified", "denoised", "traditional")
 METHODS = ("adaptive", *PUBLISHED_METHODS)
 
 _LOWEST_SFREQ, _FULL_SFREQ = 64.0, 128.0
 _SHORTEST_SECONDS = 2.0
-# A channel is worked on in pieces of this many halos, which stay in the CPU's cache.
-_PIECE_HALOS = 12
 # The denoised method takes its median from at most this many evenly spaced samples.
 _MEDIAN_SAMPLES = 2**16
-
-# Takes a signal, the part of it that isn't padding, and its place in the span's rows.
-_Measure = Callable[[NDArray[np.float64], slice, int], NDArray[np.float64]]
 
 
 class Scanner:
@@ -35,23 +32,25 @@ class Scanner:
         raw: mne.io.BaseRaw,
         method: str,
         picks: Any,
+        blink_channels: str | Sequence[str] | None,
         reject_by_annotation: bool,
         n_jobs: int | None,
     ) -> None:
         check_instance(raw, "raw", epochs=False)
         check_option(method, "method", METHODS)
-        self.recording = Recording(
-            raw, picks=picks, reject_by_annotation=reject_by_annotation
-        )
-        self._method, self._n_jobs = method, n_jobs
+        self._open = partial(Recording, raw, reject_by_annotation=reject_by_annotation)
+        self.recording = self._open(picks=picks)
+        self._method = method
+        self._blink_channels = resolve_blink_channels(raw.info, blink_channels)
         sfreq = self.recording.sfreq
         _check_sfreq(sfreq)
         if method == "adaptive":
             self._bank = transients.transient_bank(sfreq)
-            self._halo = transients.transient_reach(self._bank)
+            halo = transients.transient_reach(self._bank)
         else:
             self._bank = congruency.congruency_bank(sfreq, muscle=method == "modified")
-            self._halo = self._bank.reach
+            halo = self._bank.reach
+        self._runner = PieceRunner(self._bank.reach, halo, n_jobs)
 
     def scan(self, *, normalize: bool = True) -> Iterator[tuple[int, NDArray]]:
         """Yield each chunk's first sample and its values, NaN outside the spans.
@@ -59,12 +58,12 @@ class Scanner:
         ``normalize`` divides the published measures by their running peak.
         """
         self._check_length()
-        noise = self._noise_thresholds() if self._method == "denoised" else {}
+        measure = self._adaptive() if self._method == "adaptive" else self._published()
         peaks: dict[Span, NDArray] = {}
-        for chunk in self.recording.chunks("Scoring", halo=self._halo, copies=2):
+        for chunk in self.recording.chunks("Scoring", halo=self._runner.halo, copies=2):
             values = np.full((self.recording.n_rows, chunk.stop - chunk.start), np.nan)
             for span in chunk.spans:
-                part = self._apply(self._measure(noise.get(span)), chunk, span)
+                part = self._runner.apply(partial(measure, span), chunk, span)
                 if normalize and self._method in PUBLISHED_METHODS:
                     peak = peaks.get(span, np.zeros(len(span.rows)))
                     peaks[span] = congruency.divide_by_running_peak(part, peak)
@@ -72,22 +71,37 @@ class Scanner:
                 values[span.rows, start - chunk.start : stop - chunk.start] = part
             yield chunk.start, values
 
-    def _measure(self, noise: NDArray | None) -> _Measure:
-        bank = self._bank
-        if self._method == "adaptive":
-            return lambda x, recorded, _: transients.transient_score(x, bank, recorded)
-        return lambda x, _, row: congruency.congruency(
-            x, bank, 0.0 if noise is None else noise[row]
+    def _adaptive(self) -> Callable[[Span, Piece], NDArray]:
+        if self._blink_channels and self.recording.spans:
+            blinks = find_blinks(self._open(picks=self._blink_channels), self._runner)
+        else:
+            blinks = np.zeros(self.recording.n_times, dtype=bool)
+        reach = self._bank.reach
+
+        def measure(_: Span, piece: Piece) -> NDArray:
+            blinking = blinks[piece.start + reach : piece.start + len(piece.x) - reach]
+            return transients.transient_score(
+                piece.x, self._bank, piece.recorded, blinking
+            )
+
+        return measure
+
+    def _published(self) -> Callable[[Span, Piece], NDArray]:
+        noise = self._noise_thresholds() if self._method == "denoised" else {}
+        return lambda span, piece: congruency.congruency(
+            piece.x, self._bank, noise[span][piece.row] if noise else 0.0
         )
 
     def _noise_thresholds(self) -> dict[Span, NDArray]:
         """Return the constant noise threshold of each row of each span."""
         thresholds: dict[Span, NDArray] = {}
         pending: dict[Span, list[NDArray]] = {}
-        for chunk in self.recording.chunks("Estimating noise", halo=self._halo):
+        for chunk in self.recording.chunks("Estimating noise", halo=self._runner.halo):
             for span in chunk.spans:
-                energy = self._apply(
-                    lambda x, *_: congruency.local_energy(x, self._bank), chunk, span
+                energy = self._runner.apply(
+                    lambda piece: congruency.local_energy(piece.x, self._bank),
+                    chunk,
+                    span,
                 )
                 start, stop = chunk.overlap(span)
                 stride = -(-(span.stop - span.start) // _MEDIAN_SAMPLES)
@@ -97,30 +111,6 @@ class Scanner:
                     energy = np.hstack(pending.pop(span))
                     thresholds[span] = congruency.noise_threshold(energy)
         return thresholds
-
-    def _apply(self, measure: _Measure, chunk: Chunk, span: Span) -> NDArray:
-        """Measure the part of a span that lies in a chunk."""
-        start, stop = chunk.overlap(span)
-        reach, halo = self._bank.reach, self._halo
-        origin = max(start - halo, span.start - reach - 1)
-        end = min(stop + halo, span.stop + reach + 1)
-        data = chunk.read(span, origin, end, reflect=reach)
-        result = np.empty((len(span.rows), stop - start))
-
-        def fill(row: int, first: int, last: int) -> None:
-            left, right = max(first - halo, origin), min(last + halo, end)
-            recorded = slice(max(span.start - left, 0), span.stop - left)
-            values = measure(data[row, left - origin : right - origin], recorded, row)
-            skip = first - left - reach
-            result[row, first - start : last - start] = values[skip:][: last - first]
-
-        length = max(_PIECE_HALOS * halo, 2**14)
-        Parallel(self._n_jobs, require="sharedmem")(
-            delayed(fill)(row, first, min(first + length, stop))
-            for first in range(start, stop, length)
-            for row in range(len(span.rows))
-        )
-        return result
 
     def _check_length(self) -> None:
         lengths = [span.stop - span.start for span in self.recording.spans]

@@ -1,5 +1,6 @@
 """Phase congruency and spike scores for every sample."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import mne
@@ -73,7 +74,7 @@ def phase_congruency(
     1.0 0.7
     """
     check_option(method, "method", PUBLISHED_METHODS)
-    scanner = Scanner(raw, method, picks, reject_by_annotation, n_jobs)
+    scanner = Scanner(raw, method, picks, None, reject_by_annotation, n_jobs)
     return _gather(scanner, normalize=False)
 
 
@@ -83,6 +84,7 @@ def spike_score(
     *,
     method: str = "adaptive",
     picks: Any = None,
+    blink_channels: str | Sequence[str] | None = "auto",
     reject_by_annotation: bool = True,
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
@@ -99,6 +101,10 @@ def spike_score(
         at the start of a recording and after each gap.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data channels not marked bad.
+    blink_channels : "auto" | pair of str | None
+        The channels above the two eyes, with which ``"adaptive"`` recognises blinks.
+        They are read whether picked or not. ``"auto"`` takes Fp1 and Fp2, however
+        spelled, if both are there and good; with None each channel stands alone.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -120,12 +126,13 @@ def spike_score(
 
     .. math::
 
-        g \max_k \frac{|\operatorname{Re} S_k|}{\sqrt{B_k^2 + M^2 + P^2}}
+        \max_k \frac{w_k |\operatorname{Re} S_k|}{\sqrt{B_k^2 + D_k^2}}
 
     :math:`B_k` is the typical :math:`|S_k|` in the 4 s before or after, whichever is
-    larger. :math:`M` grows with muscle activity and :math:`P` with electrode pops,
-    and :math:`g` falls from 1 to 0 for waves as slow as a blink. The score is 0
-    within 0.1 s of an edge or of a stretch where the signal stands still.
+    larger, and :math:`w_k` is 1.45 for the slowest pair and 1 for the others. The
+    discount :math:`D_k` grows with muscle activity, blinks, electrode pops and runs
+    of a rhythm; see :ref:`spikes-adaptive`. The score is 0 within 0.1 s of an edge
+    or of a stretch where the signal stands still.
 
     Examples
     --------
@@ -134,7 +141,7 @@ def spike_score(
     >>> bool(abs(raw.times[highest] - truth.onset[0]) < 0.05)
     True
     """
-    scanner = Scanner(raw, method, picks, reject_by_annotation, n_jobs)
+    scanner = Scanner(raw, method, picks, blink_channels, reject_by_annotation, n_jobs)
     return _gather(scanner, normalize=True)
 
 

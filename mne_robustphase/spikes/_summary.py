@@ -37,7 +37,7 @@ class ScoreSummary:
         self._block = 2 * window_reach(_MERGE_SECONDS, recording.sfreq)
         shape = (-(-recording.n_times // self._block), recording.n_rows)
         check_memory(
-            5 * recording.n_times + 4 * shape[0] * shape[1],
+            8 * recording.n_times + 4 * shape[0] * shape[1],
             f"Scoring {recording.n_times:,} samples",
             "Crop the recording into parts.",
         )

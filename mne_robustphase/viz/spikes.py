@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from .._inputs.checks import check_count
 from ..io.marks import Marks, clock_time, place_marks
+from .common import GREY, ORANGE, RED, finish
 
 _SECONDS_SHOWN = 2.5
 _MOST_CHANNELS, _MOST_EVENTS, _COLUMNS = 12, 60, 3
-_EVENT_COLOR, _OTHER_COLOR = "#b2182b", "0.35"
 _UNITS = {FIFF.FIFF_UNIT_V: "V", FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m"}
 
 
@@ -25,15 +25,13 @@ def plot_sensitivity(
     if axes is None:
         _, axes = plt.subplots(figsize=(5, 4.5), layout="constrained")
     if not any(line.get_label() == "chance" for line in axes.lines):
-        axes.plot([0, 1], [0, 1], "--", color="0.6", linewidth=1, label="chance")
+        axes.plot([0, 1], [0, 1], "--", color=GREY, linewidth=1, label="chance")
     axes.step(data_kept, sensitivity, where="post", label=label)
     axes.set(xlabel="Data kept", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.02))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1.0))
     axes.legend(loc="lower right")
-    if show and plt.get_backend().lower() != "agg":
-        plt.show()
-    return axes.figure.figure
+    return finish(axes.figure.figure, show)
 
 
 def plot_strongest_events(
@@ -84,9 +82,9 @@ def _draw_event(
     spacing = 0.6 * (sizes[rows.index(named[0])] if named else np.median(sizes)) or 1.0
     times = (np.arange(start, stop) - onset) / sfreq
     for place, (row, trace) in enumerate(zip(rows, data, strict=True)):
-        color = _EVENT_COLOR if row in named else _OTHER_COLOR
+        color = RED if row in named else "0.3"
         axes.plot(times, trace / spacing - place, color=color, linewidth=0.7)
-    axes.axvspan(0, (end - onset) / sfreq, color="gold", alpha=0.35, linewidth=0)
+    axes.axvspan(0, (end - onset) / sfreq, color=ORANGE, alpha=0.3, linewidth=0)
     names = [raw.ch_names[row] for row in rows]
     axes.set_yticks(-np.arange(len(rows)), names, parse_math=False, fontsize="small")
     axes.set_xlim((middle - half - onset) / sfreq, (middle + half - onset) / sfreq)
