@@ -1,0 +1,3 @@
+from ._stream import PhaseStream
+
+__all__ = ["PhaseStream"]
