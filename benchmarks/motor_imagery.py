@@ -1,0 +1,35 @@
+"""PhysioNet's imagery trials, as the decoding validations use them."""
+
+import mne
+import numpy as np
+
+import mne_robustphase as rp
+
+SUBJECTS = (1, 2, 3, 4, 7, 15)
+RUNS = (4, 8, 12)
+# The montage of Hamner et al. (2011), row by row.
+CHANNELS = [
+    "Fz",
+    *("FC3", "FC1", "FCz", "FC2", "FC4"),
+    *("C3", "C1", "Cz", "C2", "C4"),
+    *("CP3", "CP1", "CPz", "CP2", "CP4"),
+]
+
+
+def load_trials(subject, band=None):
+    """Return left and right fist Epochs from 0.5 to 4 s, their labels and their runs.
+
+    With ``band`` the continuous runs are band-passed first.
+    """
+    raw = rp.datasets.load_eegbci(subject, RUNS).pick(CHANNELS)
+    if band is not None:
+        raw.filter(*band)
+    events, _ = mne.events_from_annotations(raw, {"T1": 1, "T2": 2})
+    epochs = mne.Epochs(raw, events, tmin=0.5, tmax=4.0, baseline=None, preload=True)
+    joins = raw.annotations.onset[raw.annotations.description == "EDGE boundary"]
+    runs = np.searchsorted(joins, epochs.events[:, 0] / raw.info["sfreq"])
+    return epochs, epochs.events[:, 2], runs
+
+
+def print_row(name, values, style="7.1f"):
+    print(f"{name:<44}" + "".join(f"{value:{style}}" for value in values), flush=True)

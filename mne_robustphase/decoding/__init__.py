@@ -1,0 +1,5 @@
+"""Phase features and classifiers for scikit-learn pipelines."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,165 @@
+"""The features of Hamner et al. (2011), and a density for each feature and class."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from ..dsp import distributions
+from ..dsp.causal import CausalAnalytic, MovingMean, design_analytic
+
+# Feature values held at once while all pairs of channels are compared.
+_BLOCK_VALUES = 2**19
+# The filter has all but reached its level after twice its delay.
+_START_UP_DELAYS = 2
+
+_CIRCULAR = distributions.fit_wrapped_cauchy, distributions.log_wrapped_cauchy
+_FAMILIES: dict[str, tuple[Callable, Callable]] = {
+    "ipd": _CIRCULAR,
+    "mpd": _CIRCULAR,
+    "plv": (distributions.fit_beta, distributions.log_beta),
+    "ia": (distributions.fit_rice, distributions.log_rice),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How samples become features. ``kind`` is ipd, mpd, plv or ia."""
+
+    kind: str
+    sfreq: float
+    band: tuple[float, float]
+    order: int
+    n_window: int
+    averages_posteriors: bool
+
+    def start_filter(self, n_rows: int) -> CausalAnalytic:
+        """Return a filter that gives NaN while it starts up."""
+        return CausalAnalytic(self._design[0], n_rows, n_blank=self._n_start_up)
+
+    def filter_trials(self, data: NDArray) -> NDArray[np.complex128]:
+        """Return the analytic signal of trials, each filtered from its own start."""
+        rows = data.reshape(-1, data.shape[-1])
+        return self.start_filter(len(rows)).push(rows).reshape(data.shape)
+
+    def extract(
+        self, analytic: NDArray, sources: NDArray, window: MovingMean | None = None
+    ) -> NDArray[np.float64]:
+        """Return features, shape (..., n_sources, n_times), NaN where there are none.
+
+        A source is a row of one channel index or two. ``window`` carries earlier
+        chunks over.
+        """
+        values = analytic[..., sources[:, 0], :]
+        if self.kind != "ia":
+            values *= analytic[..., sources[:, 1], :].conj()
+        values[values == 0] = np.nan  # a flat channel has no phase
+        if self.kind == "ia":
+            return np.abs(values)
+        if self.kind != "ipd":
+            values *= 1 / np.abs(values)
+            values = (window or MovingMean(self.n_window)).push(values)
+        return np.abs(values) if self.kind == "plv" else np.angle(values)
+
+    @property
+    def n_needed(self) -> int:
+        """The number of samples that it takes to give the first feature."""
+        return self._n_start_up + (self.n_window if self.kind in ("mpd", "plv") else 1)
+
+    @property
+    def delay(self) -> float:
+        """The filter's delay and half of any window, in seconds."""
+        windowed = self.kind in ("mpd", "plv") or self.averages_posteriors
+        return self._design[1] + windowed * (self.n_window - 1) / 2 / self.sfreq
+
+    @cached_property
+    def _design(self) -> tuple[NDArray[np.complex128], float]:
+        return design_analytic(self.sfreq, *self.band, self.order)
+
+    @property
+    def _n_start_up(self) -> int:
+        return round(_START_UP_DELAYS * self._design[1] * self.sfreq)
+
+
+@dataclass(frozen=True, eq=False)
+class Marginals:
+    """Fitted densities; ``parameters`` is (2, n_classes, n_sources)."""
+
+    recipe: Recipe
+    sources: NDArray[np.intp]
+    parameters: NDArray[np.float64]
+
+    def log_density(self, features: NDArray) -> NDArray[np.float64]:
+        """Return (..., n_classes, n_sources, n_times); a missing feature gives 0."""
+        log_density = _FAMILIES[self.recipe.kind][1]
+        values = log_density(features[..., None, :, :], *self.parameters[..., None])
+        values[np.isnan(values)] = 0
+        return values
+
+    def posteriors(self, features: NDArray) -> NDArray[np.float64]:
+        """Return naive Bayes with equal priors, shape (..., n_classes, n_times)."""
+        return softmax(self.log_density(features).sum(axis=-2), axis=-2)
+
+    def take(self, index: NDArray | slice) -> Self:
+        """Keep some of the sources."""
+        return replace(
+            self, sources=self.sources[index], parameters=self.parameters[..., index]
+        )
+
+
+def fit_marginals(
+    recipe: Recipe, analytic: NDArray, codes: NDArray, n_pairs: int, *, stride: int = 1
+) -> tuple[Marginals, NDArray[np.float64]]:
+    """Fit every channel or pair, from every ``stride``-th sample, and keep the best.
+
+    Also returns their merits, in falling order: the posterior that each gives the
+    right class by itself, averaged over each class's samples and then over classes.
+    """
+    n_trials, n_channels, n_times = analytic.shape
+    if recipe.kind == "ia":
+        sources, n_pairs = np.arange(n_channels)[:, None], n_channels
+    else:
+        sources = np.column_stack(np.triu_indices(n_channels, 1))
+    size = max(_BLOCK_VALUES // (n_trials * n_times), 1)
+    blocks = [
+        _fit_block(recipe, analytic, codes, sources[start : start + size], stride)
+        for start in range(0, len(sources), size)
+    ]
+    sources = np.concatenate([block.sources for block, _ in blocks])
+    if not len(sources):
+        raise ValueError(
+            "No channel or pair of channels has usable samples in every class: they "
+            "are flat or NaN. Drop those epochs or channels."
+        )
+    parameters = np.concatenate([block.parameters for block, _ in blocks], axis=-1)
+    merits = np.concatenate([merit for _, merit in blocks])
+    best = np.argsort(-merits, kind="stable")[:n_pairs]
+    return Marginals(recipe, sources, parameters).take(best), merits[best]
+
+
+def _fit_block(
+    recipe: Recipe, analytic: NDArray, codes: NDArray, sources: NDArray, stride: int
+) -> tuple[Marginals, NDArray[np.float64]]:
+    features = recipe.extract(analytic, sources)[
+        ..., ::-stride
+    ]  # the last is never blank
+    by_class = [np.hstack(features[codes == code]) for code in range(codes.max() + 1)]
+    usable = np.all([np.isfinite(values).any(axis=1) for values in by_class], axis=0)
+    if not usable.any():
+        nothing = np.empty((2, len(by_class), 0))
+        return Marginals(recipe, sources[:0], nothing), np.empty(0)
+    by_class = [values[usable] for values in by_class]
+    fit = _FAMILIES[recipe.kind][0]
+    parameters = np.stack([fit(values) for values in by_class], axis=1)
+    marginals = Marginals(recipe, sources[usable], parameters)
+    right = [
+        softmax(marginals.log_density(values), axis=0)[code].mean(
+            axis=1, where=np.isfinite(values)
+        )
+        for code, values in enumerate(by_class)
+    ]
+    return marginals, np.mean(right, axis=0)

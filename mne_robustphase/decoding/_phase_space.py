@@ -1,0 +1,198 @@
+"""The shape of the trajectory in phase space (Sayed et al. 2017)."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin
+
+from .._inputs.checks import check_count, check_option
+from ..dsp import embedding
+from ._base import TrialEstimator, find_flat
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
+    r"""Measure the size of each channel's trajectory in a delay embedding.
+
+    Parameters
+    ----------
+    delay : int | "auto"
+        The delay :math:`\tau` in samples. ``"auto"`` averages, over all channels of the
+        training trials, the lag of the first minimum of mutual information. That counts
+        as 1 where the autocorrelation falls below 1/e within one sample, as in a map.
+    dimension : int | "auto"
+        The dimension :math:`m`. ``"auto"`` averages, in the same way, the first
+        dimension at which Cao's E1 reaches 0.9, up to 15. It takes about 20 ms for each
+        channel of each trial, so give a number where the fit is repeated many times.
+    features : "both" | "distance" | "length"
+        For each axis of the embedding, ``"distance"`` is the Euclidean distance between
+        the two points that are extreme on it, and ``"length"`` is the trajectory's
+        extent along it. These are the paper's sets 1 and 2, and ``"both"`` is set 3.
+
+    Attributes
+    ----------
+    delay_ : int
+        The delay that is used, in samples.
+    dimension_ : int
+        The dimension that is used.
+
+    Notes
+    -----
+    The trajectory's points are :math:`(x_t, x_{t + \tau}, \dots, x_{t + (m - 1)\tau})`.
+    "Phase" here means the state of a dynamical system, not an angle: the features have
+    the data's unit, and mostly follow the amplitude of the strongest rhythm.
+
+    References
+    ----------
+    Sayed, Kamel, Alhaddad, Malibary and Kadah (2017). Extracting phase space
+    morphological features for electroencephalogram-based brain-computer interface.
+    doi:10.1166/jmihi.2017.2078
+
+    Examples
+    --------
+    The paper's pipeline, on simulated trials with a weak or a strong rhythm:
+
+    >>> from sklearn.decomposition import PCA
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from sklearn.pipeline import make_pipeline
+    >>> y = np.tile([1, 2], 15)
+    >>> X = y[:, None, None] * np.cos(2 * np.pi * 10 * np.arange(256) / 128)
+    >>> X += 0.2 * np.random.default_rng(0).standard_normal(X.shape)
+    >>> pipeline = make_pipeline(
+    ...     rp.decoding.PhaseSpaceFeatures(), PCA(0.99), KNeighborsClassifier(5)
+    ... )
+    >>> pipeline.fit(X[:20], y[:20]).score(X[20:], y[20:])
+    1.0
+    >>> pipeline[0].delay_  # a quarter of the rhythm's period
+    3
+    """
+
+    def __init__(
+        self,
+        *,
+        delay: int | str = "auto",
+        dimension: int | str = "auto",
+        features: str = "both",
+    ) -> None:
+        self.delay = delay
+        self.dimension = dimension
+        self.features = features
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Choose the delay and the dimension, where they are ``"auto"``.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
+            The training trials.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : instance of PhaseSpaceFeatures
+            The fitted transformer.
+        """
+        check_option(self.features, "features", ("both", "distance", "length"))
+        delay = _check_auto(self.delay, "delay")
+        dimension = _check_auto(self.dimension, "dimension")
+        trials = self._read(X)
+        n_times = trials.data.shape[-1]
+        if delay is None or dimension is None:
+            n_needed = embedding.MIN_POINTS + 2 * (delay or embedding.MIN_POINTS // 2)
+            if n_times < n_needed:
+                raise ValueError(
+                    f"The epochs have {n_times} samples, and 'auto' takes {n_needed}. "
+                    "Use longer epochs, or give delay and dimension as numbers."
+                )
+            rows = trials.data[~find_flat(trials, "It has no say in the embedding.")]
+        if delay is None:
+            delay = round(np.mean([embedding.find_delay(row) for row in rows]))
+        if dimension is None:
+            found = [embedding.find_dimension(row, delay) for row in rows]
+            dimension = round(np.mean(found))
+        _check_length(n_times, delay, dimension)
+        self.delay_, self.dimension_ = delay, dimension
+        self._remember_channels(trials)
+        return self
+
+    def transform(self, X: Any) -> NDArray[np.float64]:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
+            The trials.
+
+        Returns
+        -------
+        features : array of shape (n_epochs, n_features)
+            Channel by channel, ``dimension_`` distances and then as many lengths, or
+            only the kind that was asked for.
+        """
+        data = self._read_as_fitted(X).data
+        _check_length(data.shape[-1], self.delay_, self.dimension_)
+        trajectories = embedding.embed(data, self.delay_, self.dimension_)
+        distances, lengths = embedding.measure_trajectory(trajectories)
+        sets = {"distance": [distances], "length": [lengths]}
+        chosen = sets.get(self.features, [distances, lengths])
+        return np.concatenate(chosen, axis=-1).reshape(len(data), -1)
+
+    def plot_trajectory(
+        self, X: Any, *, epoch: int = 0, channel: int | str = 0, show: bool = True
+    ) -> "Figure":
+        """Plot one trajectory in two dimensions, with its distances and lengths.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
+            The trials.
+        epoch : int
+            The index of the trial.
+        channel : int | str
+            The index of the channel, or for Epochs its name.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : instance of matplotlib.figure.Figure
+            The distances on the left and the lengths on the right.
+        """
+        from ..viz.decoding import plot_trajectory
+
+        trials = self._read_as_fitted(X)
+        names, n_epochs = trials.ch_names, len(trials.data)
+        if isinstance(channel, str):
+            check_option(channel, "channel", names)
+            channel = names.index(channel)
+        for name, index, n in (
+            ("epoch", epoch, n_epochs),
+            ("channel", channel, len(names)),
+        ):
+            if check_count(index, name, minimum=0) >= n:
+                raise ValueError(f"{name} must be from 0 to {n - 1}, got {index}.")
+        _check_length(trials.data.shape[-1], self.delay_, 2)
+        trajectory = embedding.embed(trials.data[epoch, channel], self.delay_, 2)
+        title = f"Epoch {epoch}, channel {names[channel]}"
+        return plot_trajectory(trajectory, self.delay_, title, show)
+
+
+def _check_auto(value: int | str, name: str) -> int | None:
+    if isinstance(value, str):
+        if value != "auto":
+            raise ValueError(f"{name} must be a whole number or 'auto', got {value!r}.")
+        return None
+    return check_count(value, name)
+
+
+def _check_length(n_times: int, delay: int, dimension: int) -> None:
+    n_needed = (dimension - 1) * delay + 2
+    if n_times < n_needed:
+        raise ValueError(
+            f"The epochs have {n_times} samples, and delay={delay} with dimension="
+            f"{dimension} takes {n_needed}. Use longer epochs, or lower either."
+        )

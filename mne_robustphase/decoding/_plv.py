@@ -1,0 +1,153 @@
+"""Phase-locking values as features (Seraj and Sameni 2016, section 4)."""
+
+from typing import Any, Self
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin
+
+from .._inputs.checks import check_count, check_positive, check_seed
+from .._inputs.trials import Trials, check_band
+from ..phase import Perturbation, compute_phase
+from ..phase._filters import Prototype
+from ._base import TrialEstimator
+
+_USUAL_PERTURBATION = Perturbation()
+
+
+class PLVFeatures(TransformerMixin, TrialEstimator):
+    r"""Measure how steady the phase difference of each pair of channels is in a trial.
+
+    The phase comes from :func:`~mne_robustphase.compute_phase`. ``n_ensemble=1`` with
+    ``perturbation=None`` gives the conventional phase instead of the robust one.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    freq : float
+        The centre of the band in Hz.
+    bandwidth : float
+        The full width of the band in Hz.
+    prototype : str | Elliptic | Butterworth | Chebyshev1 | Chebyshev2
+        The filter. The paper's is elliptic, and rings for longer than a trial lasts.
+    perturbation : Perturbation | None
+        How the members of the ensemble differ.
+    n_ensemble : int
+        The number of members.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        The seed of the perturbations, which are fixed by ``fit``.
+
+    Attributes
+    ----------
+    pairs_ : array of shape (n_pairs, 2)
+        The channel indices of each feature.
+
+    Notes
+    -----
+    Over the :math:`T` samples of a trial, edges included,
+
+    .. math:: \mathrm{PLV}_{xy} = \left| \frac{1}{T} \sum_t
+              e^{i (\phi_x(t) - \phi_y(t))} \right|.
+
+    A narrow band holds few independent samples in a trial, so unrelated channels give
+    values well above 0: about 0.25 for 4 s at the default bandwidth.
+
+    References
+    ----------
+    Seraj and Sameni (2016). Robust electroencephalogram phase estimation with
+    applications in brain-computer interface systems.
+
+    Examples
+    --------
+    In simulated trials, the first two channels share a rhythm and the third does not:
+
+    >>> X = np.random.default_rng(0).standard_normal((20, 3, 640))
+    >>> X[:, :2] += np.cos(2 * np.pi * 7 * np.arange(640) / 160)
+    >>> features = rp.decoding.PLVFeatures(160.0).fit_transform(X)
+    >>> features.mean(axis=0) > 0.9
+    array([ True, False, False])
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        *,
+        freq: float = 7.0,
+        bandwidth: float = 2.0,
+        prototype: Prototype = "moving_average",
+        perturbation: Perturbation | None = _USUAL_PERTURBATION,
+        n_ensemble: int = 100,
+        random_state: Any = 0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.freq = freq
+        self.bandwidth = bandwidth
+        self.prototype = prototype
+        self.perturbation = perturbation
+        self.n_ensemble = n_ensemble
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """List the pairs of channels, and fix the ensemble.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
+            The training trials.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : instance of PLVFeatures
+            The fitted transformer.
+        """
+        trials = self._read(X)
+        freq = check_positive(self.freq, "freq")
+        half_width = check_positive(self.bandwidth, "bandwidth") / 2
+        check_band(
+            self.sfreq, freq - half_width, freq + half_width, "freq or bandwidth"
+        )
+        check_count(self.n_ensemble, "n_ensemble")
+        n_channels = trials.data.shape[1]
+        if n_channels < 2:
+            raise ValueError(
+                "A PLV compares channels, and X has only one. Add another."
+            )
+        self._seed = check_seed(self.random_state)
+        self.pairs_ = np.column_stack(np.triu_indices(n_channels, 1))
+        self._remember_channels(trials)
+        return self
+
+    def transform(self, X: Any) -> NDArray[np.float64]:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
+            The trials, not band-passed.
+
+        Returns
+        -------
+        plv : array of shape (n_epochs, n_pairs)
+            From 0 to 1, in the order of ``pairs_``. Pairs with a flat channel give 0.
+        """
+        phasors = np.nan_to_num(np.exp(1j * self._phase(self._read_as_fitted(X))))
+        sums = phasors @ phasors.conj().swapaxes(1, 2)
+        plv = np.abs(sums[:, *self.pairs_.T]) / phasors.shape[-1]
+        return np.minimum(plv, 1)
+
+    def _phase(self, trials: Trials) -> NDArray[np.float64]:
+        info = mne.create_info(trials.ch_names, self.sfreq, "eeg")
+        phase = compute_phase(
+            mne.EpochsArray(trials.data, info, verbose="error"),
+            self.freq,
+            bandwidth=self.bandwidth,
+            prototype=self.prototype,
+            perturbation=self.perturbation,
+            n_ensemble=self.n_ensemble,
+            random_state=self._seed,
+        ).phase
+        return np.asarray(phase, dtype=float)
