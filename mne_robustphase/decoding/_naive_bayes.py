@@ -225,6 +225,10 @@ class PhaseNaiveBayes(NaiveBayesPlots):
         counted = (np.ptp(posteriors, axis=1) > 0) | (level == "trial")
         right = self.classes_[posteriors.argmax(axis=1)] == labels[:, np.newaxis]
         members = [labels == label for label in np.unique(labels)]
+        if not all(counted[rows].any() for rows in members):
+            raise ValueError(
+                "Every sample of one class is flat or NaN. Drop those epochs from X."
+            )
         return float(np.mean([right[rows][counted[rows]].mean() for rows in members]))
 
     def stream(self) -> PosteriorStream:

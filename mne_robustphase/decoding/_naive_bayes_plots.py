@@ -129,7 +129,7 @@ class NaiveBayesPlots(TrialClassifier):
         first, second = (_mean_feature(recipe, "plv", z, pairs) for z in by_class)
         locking = np.nan_to_num(first - second)
         kept = np.argsort(np.abs(locking))[-self.n_pairs :]
-        title = "{} minus {}, {:g} to {:g} Hz".format(*labels, *recipe.band)
+        title = "Class {} minus class {}, {:g} to {:g} Hz".format(*labels, *recipe.band)
         return viz.plot_scalp(
             positions,
             trials.ch_names,

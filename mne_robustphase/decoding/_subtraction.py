@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 
-from .._inputs.checks import check_positive
+from .._inputs.checks import check_number, check_positive
 from ..dsp.subtraction import subtract_noise_floor
 from ._base import TrialEstimator
 
@@ -101,7 +101,8 @@ class SpectralSubtraction(TransformerMixin, TrialEstimator):
 
     def _noise_bins(self, n_times: int) -> slice:
         band = self.noise_band
-        if np.shape(band) != (2,) or not 0 <= band[0] < band[1] <= 1:
+        edges = [check_number(edge, "noise_band") for edge in np.ravel(band).tolist()]
+        if len(edges) != 2 or not 0 <= edges[0] < edges[1] <= 1:
             raise ValueError(
                 "noise_band must be two rising shares of the Nyquist frequency, from 0 "
                 f"to 1, got {band!r}. Divide frequencies in Hz by sfreq / 2."

@@ -65,8 +65,8 @@ def plot_scalp(
 ) -> Figure:
     """Draw a change for each channel as a disc, and one for some pairs as a line."""
     x, y, z = (positions - _HEAD_CENTER).T
-    # Azimuthal equidistant, with the head's equator at radius 1.
-    radius, azimuth = np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
+    # Azimuthal equidistant, with the ring from Fpz to Oz at about radius 1.
+    radius, azimuth = np.arctan2(np.hypot(x, y), z) / np.radians(100), np.arctan2(y, x)
     points = radius[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
     fig, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
     size = min(400, 9000 / len(points))

@@ -128,6 +128,9 @@ def test_balanced_accuracy_matches_scikit_learn(simulate):
     answers = model.classes_[started.argmax(axis=1)]
     expected = balanced_accuracy_score(np.repeat(y, answers.shape[1]), answers.ravel())
     assert model.balanced_accuracy(X, y, level="sample") == pytest.approx(expected)
+    X[y == "left"] = 0
+    with pytest.warns(RuntimeWarning), pytest.raises(ValueError, match="of one class"):
+        model.balanced_accuracy(X, y, level="sample")
 
 
 @pytest.mark.parametrize("feature", FEATURES)
