@@ -1,0 +1,109 @@
+"""
+How do I decode while the data arrive?
+======================================
+
+A live system cannot filter backwards, so it always runs a little late. We replay a
+PhysioNet recording in small chunks, see how late, and drive a decoder with it.
+:doc:`/decoding` shows the same loop fed by an amplifier through mne-lsl.
+"""
+
+# %%
+# Phase and envelope, a chunk at a time
+# -------------------------------------
+# :class:`~mne_robustphase.realtime.PhaseStream` turns each chunk into its analytic
+# signal. Here it follows the alpha rhythm of a subject with closed eyes, in chunks of
+# 50 ms, with a dropout at 12 s.
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_robustphase as rp
+from mne_robustphase.decoding import Laplacian, PhaseNaiveBayes
+
+mne.set_log_level("warning")
+rest = rp.datasets.load_eegbci(1, runs=2).pick("Oz").crop(0, 20)
+sfreq = rest.info["sfreq"]
+data = rest.get_data()
+data[:, (rest.times > 12) & (rest.times < 12.3)] = np.nan
+
+
+def chunks(data, size=8):
+    for start in range(0, data.shape[1], size):
+        yield data[:, start : start + size]
+
+
+stream = rp.realtime.PhaseStream(sfreq, freq=10.0, bandwidth=2.0)
+live = np.hstack([stream.push(chunk) for chunk in chunks(data)])
+print(stream)
+
+# %%
+# The live envelope follows the offline one, later by ``stream.delay``. After the
+# dropout it starts again by itself. A wider band would be less late, and let in more
+# noise.
+
+offline = rp.compute_phase(rest, 10.0, bandwidth=2.0)
+fig, ax = plt.subplots(figsize=(8, 3), layout="constrained")
+ax.plot(rest.times, 1e6 * offline.envelope[0], color="0.6", label="Offline")
+ax.plot(rest.times, 1e6 * np.abs(live[0]), label="Live")
+ax.set(xlim=(6, 16), xlabel="Time (s)", ylabel="Envelope at Oz (µV)")
+ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+
+# %%
+# Train on two runs
+# -----------------
+# Another subject imagines closing the left or the right fist. With ``"ipd-ap"`` the
+# posteriors of the phase differences are averaged over the last second, which steadies
+# the feedback.
+
+channels = ["Fz"] + [row + column for row in ("FC", "C", "CP") for column in "31z24"]
+calibration = rp.datasets.load_eegbci(7, runs=[4, 8]).pick(channels)
+events, _ = mne.events_from_annotations(calibration, {"T1": 1, "T2": 2})
+epochs = mne.Epochs(
+    calibration, events, tmin=0.5, tmax=4.0, baseline=None, preload=True
+)
+y = np.where(epochs.events[:, 2] == 1, "left", "right")
+
+laplacian = Laplacian(epochs.info)
+model = PhaseNaiveBayes(sfreq, feature="ipd-ap").fit(laplacian.fit_transform(epochs), y)
+
+# %%
+# Replay the third
+# ----------------
+# This loop is all that a live system needs. Its output is what the offline method
+# gives for the same samples, so offline tests tell how it will behave.
+
+session = rp.datasets.load_eegbci(7, runs=12).pick(channels)
+decoder = model.stream()
+posteriors = np.hstack(
+    [decoder.push(laplacian.transform(chunk)) for chunk in chunks(session.get_data())]
+)
+
+at_once = model.predict_proba_samples(laplacian.transform(session.get_data()[None]))[0]
+print(decoder)
+print(f"Largest difference from offline: {np.abs(posteriors - at_once).max():.0e}")
+
+# %%
+# The posterior mostly swings to the side of the cue. Between cues it wanders, since the
+# decoder knows only two classes: add rest as a third if it must keep still.
+
+right = posteriors[list(model.classes_).index("right")]
+cues, _ = mne.events_from_annotations(session, {"T1": 1, "T2": 2})
+lags = np.arange(-1 * sfreq, 4 * sfreq).astype(int)
+
+fig, (whole, mean) = plt.subplots(2, figsize=(8, 5.5), layout="constrained")
+whole.plot(session.times, right, color="k", linewidth=0.8)
+for code, name, color in ((1, "Left cue", "C0"), (2, "Right cue", "C1")):
+    onsets = cues[cues[:, 2] == code, 0]
+    spans = [(onset / sfreq, 4.1) for onset in onsets]
+    whole.broken_barh(spans, (0, 1), color=color, alpha=0.25)
+    traces = right[onsets[:, None] + lags]
+    mean.plot(lags / sfreq, traces.T, color=color, alpha=0.2, linewidth=0.8)
+    mean.plot(lags / sfreq, traces.mean(axis=0), color=color, linewidth=2.5, label=name)
+whole.set(
+    xlabel="Time (s)", ylabel="P(right)", ylim=(0, 1), xlim=session.times[[0, -1]]
+)
+mean.axvline(decoder.delay, color="0.4", linestyle="--", label="The decoder's delay")
+mean.set(xlabel="Time from the cue (s)", ylabel="P(right)", ylim=(0, 1))
+mean.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
+plt.show()
