@@ -1,0 +1,105 @@
+import mne
+import numpy as np
+import pytest
+
+import mne_robustphase as rp
+
+
+def describe(annotations):
+    scores = [round(extra["score"], 4) for extra in annotations.extras]
+    times = [annotations.onset.tolist(), annotations.duration.tolist()]
+    return [*times, list(annotations.ch_names), scores]
+
+
+def test_events_land_on_the_spikes_of_a_cropped_recording(cropped):
+    raw, truth = cropped
+    spikes = rp.annotate_spikes(raw)
+    peaks = raw.copy().set_annotations(truth).annotations.onset
+    placed = raw.set_annotations(spikes).annotations
+    assert set(placed.description) == {"spike"}
+    assert np.all((placed.onset <= peaks) & (peaks <= placed.onset + placed.duration))
+    for names, true_names in zip(placed.ch_names, truth.ch_names, strict=True):
+        assert true_names[0] in names and set(names) <= set(true_names)
+
+
+@pytest.mark.parametrize(("method", "threshold"), [("adaptive", 4), ("modified", 0.97)])
+def test_events_are_exactly_the_scores_above_the_threshold(method, threshold):
+    raw, _ = rp.simulation.simulate_spikes()
+    score = rp.spike_score(raw, method=method)
+    above = np.flatnonzero((score > threshold).any(axis=0))
+    groups = np.split(above, np.flatnonzero(np.diff(above) > 53) + 1)
+    spikes = rp.annotate_spikes(raw, method=method, threshold=threshold)
+    assert len(groups) > 10
+    for group, event in zip(groups, spikes, strict=True):
+        assert round(event["onset"] * 256) == group[0]
+        assert round(event["duration"] * 256) == group[-1] + 1 - group[0]
+        peaks = dict(zip(raw.ch_names, score[:, group].max(axis=1), strict=True))
+        assert set(event["ch_names"]) == {n for n in peaks if peaks[n] > threshold}
+        assert event["extras"]["score"] == pytest.approx(max(peaks.values()))
+        assert event["extras"]["score"] == pytest.approx(peaks[event["ch_names"][0]])
+
+
+@pytest.mark.parametrize("options", [{"threshold": 4.0}, {"keep": 0.4}])
+def test_a_file_read_in_chunks_and_in_another_order_gives_the_same(
+    options, tmp_path, set_chunk_size
+):
+    raw, _ = rp.simulation.simulate_spikes(sfreq=128.0)
+    expected = rp.annotate_spikes(raw, **options)
+    raw.reorder_channels(raw.ch_names[::-1]).save(tmp_path / "raw.fif", fmt="double")
+    set_chunk_size(7000)
+    on_disk = mne.io.read_raw(tmp_path / "raw.fif")
+    assert describe(rp.annotate_spikes(on_disk, **options)) == describe(expected)
+    assert len(expected) > 5 and not on_disk.preload
+
+
+@pytest.mark.parametrize(("keep", "window"), [(0.1, 1.0), (0.5, 2.5), (0.3, 0.2)])
+def test_keep_is_the_share_that_reduction_keeps(background, keep, window):
+    spikes = rp.annotate_spikes(background, keep=keep, window=window)
+    kept = rp.reduce_recording(background, spikes, window=window).duration
+    assert keep * 60 - window - 0.1 < kept <= keep * 60
+
+
+def test_a_share_too_small_for_one_window_is_explained(background):
+    with pytest.warns(RuntimeWarning, match="too little"):
+        assert not len(rp.annotate_spikes(background, keep=0.001))
+
+
+def test_no_events_gives_empty_annotations(background):
+    spikes = rp.annotate_spikes(background)
+    assert isinstance(spikes, mne.Annotations) and not len(spikes)
+
+
+def test_bad_spans_and_channels_are_left_out():
+    raw, truth = rp.simulation.simulate_spikes(n_spikes=3, n_muscle=0, amplitude=10.0)
+    raw.info["bads"] = list(truth.ch_names[0])
+    assert truth.onset[0] + 1 < rp.annotate_spikes(raw).onset[0]
+    raw.info["bads"] = []
+    raw.annotations.append(0.0, 60.0, "BAD_all")
+    with pytest.warns(RuntimeWarning, match="No usable data"):
+        assert not len(rp.annotate_spikes(raw, keep=0.5))
+    assert len(rp.annotate_spikes(raw, reject_by_annotation=False)) == 3
+
+
+def test_mixed_channel_types_give_the_same_events():
+    raw, _ = rp.simulation.simulate_spikes()
+    expected = describe(rp.annotate_spikes(raw))
+    raw.apply_function(lambda x: x * 1e-8, picks=["T3", "T4", "O1"])
+    raw.set_channel_types({"T3": "mag", "T4": "grad"}, on_unit_change="ignore")
+    assert describe(rp.annotate_spikes(raw)) == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"threshold": 5, "keep": 0.1}, "not both"),
+        ({"keep": 20}, "got 20"),
+        ({"threshold": -1}, "got -1"),
+        ({"threshold": np.nan}, "finite"),
+        ({"threshold": 6, "method": "modified"}, "from 0 to 1"),
+        ({"window": 0}, "window must be at least"),
+        ({"method": "janca"}, "got 'janca'"),
+    ],
+)
+def test_wrong_options_are_named(background, options, message):
+    with pytest.raises(ValueError, match=message):
+        rp.annotate_spikes(background, **options)
