@@ -1,5 +1,6 @@
 """Channel selection by MNE's own rules."""
 
+import zlib
 from typing import Any
 
 import mne
@@ -38,3 +39,8 @@ def describe_channel(info: mne.Info, index: int) -> tuple[str, str, float]:
     if kind == "misc" or kind not in DEFAULTS["units"]:
         return info["ch_names"][index], "a.u.", 1.0
     return info["ch_names"][index], DEFAULTS["units"][kind], DEFAULTS["scalings"][kind]
+
+
+def name_key(name: str) -> int:
+    """Return a seed for one channel, which is the same whatever else is picked."""
+    return zlib.crc32(name.encode())

@@ -19,6 +19,12 @@ _N_ANCHORS = 8
 _FITS_AT_ONCE = 512
 
 
+def frame_length(freq: float, bandwidth: float, sfreq: float, n_times: int) -> int:
+    """Return an even number of samples that resolves a band from its neighbours."""
+    seconds = max(min(4 / bandwidth, 4.0), 12 / freq, 1.0)
+    return 2 * max(min(round(seconds * sfreq / 2), n_times // 2), 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Neighbours:
     """The bins of a short transform that lie beside a band."""
@@ -33,13 +39,10 @@ class Neighbours:
         freq: float,
         bandwidth: float,
         sfreq: float,
-        n_times: int,
+        n_frame: int,
         passband: tuple[float, float],
     ) -> "Neighbours":
         """Choose bins clear of the band's own rhythm and inside the pass band."""
-        seconds = max(min(4 / bandwidth, 4.0), 12 / freq, 1.0)
-        n_frame = 2 * fft.next_fast_len(int(np.ceil(seconds * sfreq / 2)), real=True)
-        n_frame = max(min(n_frame, n_times - n_times % 2), 2)
         spacing = sfreq / n_frame
         gap = bandwidth / 2 + 2 * spacing
         width = np.clip(max(5 * bandwidth, 0.6 * freq), 8 * spacing, 30 * spacing)

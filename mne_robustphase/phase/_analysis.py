@@ -1,6 +1,5 @@
 """The one path from a recording to fields, a chunk at a time."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -10,13 +9,13 @@ import mne
 import numpy as np
 
 from .._inputs.annotations import onsets_from_start
+from .._inputs.channels import name_key
 from .._inputs.checks import check_count, check_positive, check_seed, warn
 from .._inputs.gaps import Span
 from .._inputs.recording import Chunk, Recording
 from ._axes import Axes
 from ._background import Background, measure_backgrounds
 from ._design import design_bands
-from ._fields import Fields
 from ._filters import Perturbation, Prototype
 from ._parallel import BATCH_VALUES, run_all, split_rows
 from ._pieces import Dither, FilteredFields, Piece
@@ -69,8 +68,7 @@ class Analysis:
         self._n_jobs = n_jobs
         self._dither = None
         if perturbation is not None and perturbation.dither:
-            # Keyed by name, a channel's dither is the same whatever else is picked.
-            names = [zlib.crc32(name.encode()) for name in recording.ch_names]
+            names = [name_key(name) for name in recording.ch_names]
             epochs = range(recording.n_rows // len(names))
             keys = [(seed, epoch, name) for epoch in epochs for name in names]
             self._dither = Dither(perturbation.dither, keys)
@@ -173,9 +171,6 @@ class Analysis:
                 f"{band.reach / band.sfreq:.2f} s on each side, and the longest clean "
                 f"stretch is {longest / band.sfreq:.3g} s. {remedy}, or widen bandwidth."
             )
-
-
-Parts = Iterator[tuple[Axes, Fields]]
 
 
 def _on_grid(start: int, stop: int, step: int) -> range:

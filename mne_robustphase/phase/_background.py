@@ -12,6 +12,7 @@ from ..dsp.background import (
     MIN_NEIGHBOURS,
     Neighbours,
     fit_power_law,
+    frame_length,
     pool_typical,
     variance_in_band,
 )
@@ -147,8 +148,9 @@ def fill_spectra(
 
 def neighbours_of(band: Band, recording: Recording, run: range) -> Neighbours:
     """Choose the bins that tell a band's background in one run."""
+    design = (band.freq, band.bandwidth, band.sfreq)
     return Neighbours.around(
-        band.freq, band.bandwidth, band.sfreq, len(run), passband(recording.info)
+        *design, frame_length(*design, len(run)), passband(recording.info)
     )
 
 

@@ -12,6 +12,8 @@ from ._estimate import PhaseEstimate
 from ._fields import FIELDS, USUAL_FIELDS, Fields, StoredFields, bytes_per_sample
 from ._filters import Perturbation, Prototype
 
+_SMALL_BYTES = 2**26
+
 
 @mne.verbose
 def compute_phase(
@@ -119,13 +121,17 @@ def compute_phase(
     return PhaseEstimate(analysis.axes, gather(analysis, keep_members), keep_members)
 
 
-def gather(analysis: Analysis, keep_members: bool = False) -> Fields:
+def gather(
+    analysis: Analysis, keep_members: bool = False, *, needs_members: bool = False
+) -> Fields:
     """Read all chunks, and keep the spectra or the finished fields: whichever is less."""
     n_values = float(np.prod(analysis.axes.full_shape, dtype=float))
     n_samples = analysis.recording.n_rows * analysis.recording.n_times
     spectra = sum(n_samples * band.bytes_per_sample for band in analysis.bands)
     finished = n_values * bytes_per_sample(FIELDS)
-    keep_spectra = keep_members or spectra < finished or spectra < 2**26
+    keep_spectra = (
+        keep_members or needs_members or spectra < finished or spectra < _SMALL_BYTES
+    )
     members = 16 * analysis.n_members * keep_members
     check_memory(
         spectra + n_values * (bytes_per_sample(USUAL_FIELDS) + members)

@@ -104,7 +104,8 @@ def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
     if high <= highpass or low >= lowpass:
         raise ValueError(
             f"{band} lies outside {kept}. Choose another frequency, or use the data "
-            "from before that filter."
+            "from before that filter. An EDF reports the narrowest filter of any channel: "
+            "read only those that you need (include= in MNE, --picks in the command)."
         )
     if low < highpass - 1e-6 or high > lowpass + 1e-6:
         warn(f"{band} lies partly outside {kept}, so the envelope may be too low.")

@@ -47,9 +47,10 @@ class Fields(ABC):
             for index in range(self.n_members):
                 members[index] = self.member(index)
             self._known[name] = members
-        return self._keep(USUAL_FIELDS if name in USUAL_FIELDS else [name])[name]
+        return self.keep(USUAL_FIELDS if name in USUAL_FIELDS else [name])[name]
 
-    def _keep(self, names: Collection[str]) -> dict[str, NDArray]:
+    def keep(self, names: Collection[str]) -> dict[str, NDArray]:
+        """Return these fields among those already known, and hold on to them."""
         self._known |= self.peek(names)
         return self._known
 

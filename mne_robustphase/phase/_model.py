@@ -79,7 +79,7 @@ def phase_error_density(
     Examples
     --------
     >>> rp.phase.phase_error_density([0.0, 1.0], amplitude=2.0).round(3)
-    array([0.801, 0.111])
+    array([0.801, 0.112])
     """
     amplitude = _checked(amplitude, "amplitude")
     background = _checked(background, "background", zero=False)

@@ -195,7 +195,7 @@ class FilteredFields(Fields):
 
     def passes(self, least_snr: float) -> NDArray[np.bool_]:
         """Test the envelope itself, which spares an array of ``snr``."""
-        envelope = self._keep(["envelope"])["envelope"]
+        envelope = self.keep(["envelope"])["envelope"]
         passed = self.compute(["valid"])["valid"]
         for piece in self.pieces:
             place = self._place(piece)

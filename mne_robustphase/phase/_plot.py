@@ -68,6 +68,13 @@ class View:
                 f"{times[0]:g} to {times[-1]:g} s."
             )
 
+    def cycles(self, freq: float) -> slice:
+        """Return the samples to draw as traces: a readable number, unless told."""
+        window = self._window
+        if self._open_ended:
+            window = window[: max(round(_DEFAULT_CYCLES * self._axes.sfreq / freq), 2)]
+        return slice(window.start, window.stop)
+
     def traces(
         self, picks: Any, freq: float | None, level: float, show: bool
     ) -> "Figure":
@@ -76,10 +83,8 @@ class View:
 
         axes, fields = self._axes, self._fields
         band = 0 if freq is None else axes.freq_index(freq)
-        freq, window = axes.freqs[band], self._window
-        if self._open_ended:
-            window = window[: max(round(_DEFAULT_CYCLES * axes.sfreq / freq), 2)]
-        span = slice(window.start, window.stop)
+        freq = axes.freqs[band]
+        span = self.cycles(freq)
         times = axes.times[span]
         traces = []
         for channel in first_few(axes.info, 0 if picks is None else picks):

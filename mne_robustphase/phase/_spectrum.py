@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import find_peaks
 
 from .._inputs.channels import describe_channel
 from .._inputs.checks import check_instance, check_positive, warn
 from .._inputs.recording import Recording
-from ..dsp.background import MIN_NEIGHBOURS, Neighbours, fit_power_law
+from ..dsp.background import MIN_NEIGHBOURS, Neighbours, fit_power_law, frame_length
 from ._analysis import Analysis
 from ._background import Spectra, fill_spectra, neighbours_of
 from ._design import passband
@@ -49,8 +50,8 @@ def find_peak_frequency(
 ) -> float:
     """Find the frequency at which a rhythm stands highest above the 1/f background.
 
-    Each channel's spectrum is divided by a power law fitted to it, and the ratios are
-    averaged, so channels of any type and scale count alike. A warning tells when
+    Each channel's power is divided by the background that :func:`compute_phase` would
+    fit beside it, and the ratios are averaged, so channels of any type and scale count alike. A warning tells when
     nothing stands out.
 
     Parameters
@@ -78,43 +79,55 @@ def find_peak_frequency(
         raise ValueError(f"fmin ({fmin:g} Hz) must be below fmax ({fmax:g} Hz).")
     if not recording.spans:
         raise ValueError("There is no peak to find, since no data are usable.")
-    sfreq, (highpass, lowpass) = recording.sfreq, passband(recording.info)
+    sfreq, limits = recording.sfreq, passband(recording.info)
     longest = max(span.stop - span.start for span in recording.spans)
-    n_frame = 2 * max(min(round(sfreq * max(1.0, 4 / fmin)), longest // 2), 1)
-    freqs = np.fft.rfftfreq(n_frame, 1 / sfreq)
-    # The fit takes in more than the search, so that a peak cannot carry it away.
-    fitted = (freqs >= max(fmin / 2, highpass, 1.5 * freqs[1])) & (
-        freqs <= min(1.5 * fmax, 0.95 * lowpass)
-    )
-    freqs = freqs[fitted]
-    searched = np.flatnonzero((freqs >= fmin) & (freqs <= fmax))
-    if not len(searched) or len(freqs) < MIN_NEIGHBOURS:
+    width = min(2.0, fmin / 2)
+    n_frame = frame_length(fmin, width, sfreq, longest)
+    spacing = sfreq / n_frame
+    # One bin more at each end shows whether an end of the range is a summit.
+    first = max(np.ceil(max(fmin, limits[0]) / spacing) - 1, 2)
+    last = min(min(fmax, limits[1]) // spacing + 1, n_frame // 2 - 1)
+    beside = {
+        index: neighbours.bins
+        for index in range(int(first), int(last) + 1)
+        for neighbours in [
+            Neighbours.around(index * spacing, width, sfreq, n_frame, limits)
+        ]
+        if len(neighbours.bins) >= MIN_NEIGHBOURS
+    }
+    if len(beside) < 3:
         raise ValueError(
             f"No peak can be sought from {fmin:g} to {fmax:g} Hz: the recording passes "
-            f"{highpass:g} to {lowpass:g} Hz, and its longest clean stretch is "
+            f"{limits[0]:g} to {limits[1]:g} Hz, and its longest clean stretch is "
             f"{longest / sfreq:.3g} s. Give the frequency yourself."
         )
+    highest = max(max(beside), *(bins[-1] for bins in beside.values()))
     runs = sorted({span.run for span in recording.spans})
     sums, counts = _measure(
-        recording, Neighbours(n_frame, np.flatnonzero(fitted), sfreq), runs
+        recording, Neighbours(n_frame, np.arange(highest + 1), sfreq), runs
     )
+    if not counts.any():
+        raise ValueError(
+            "There is no peak to find: the data are flat nearly throughout."
+        )
     sums, counts = sums[counts > 0], counts[counts > 0]
-    level, slope = fit_power_law(freqs, sums, counts)
-    fit = np.exp(level[:, np.newaxis] + np.outer(slope, np.log(freqs)))
-    ratio = np.mean(sums / counts[:, np.newaxis] / fit, axis=0)
+    ratios = np.empty((len(beside), len(sums)))
+    for ratio, (index, bins) in zip(ratios, beside.items(), strict=True):
+        level, _ = fit_power_law(bins / index, sums[:, bins], counts)
+        ratio[:] = sums[:, index] / counts / np.exp(level)
+    # On this scale one odd channel cannot outvote the others.
+    votes = np.log1p(ratios).mean(axis=1)
 
-    peak = searched[ratio[searched].argmax()]
-    freq = freqs[peak]
-    if 0 < peak < len(freqs) - 1:
-        before, top, after = np.log(ratio[peak - 1 : peak + 2])
-        if top > max(before, after):  # the top of a parabola through three bins
-            freq += (
-                (after - before) / (4 * top - 2 * (before + after)) * sfreq / n_frame
-            )
-    if ratio[peak] < _CLEAR_PEAK:
+    summits = find_peaks(votes)[0]
+    peak = summits[votes[summits].argmax()] if len(summits) else votes.argmax()
+    freq = list(beside)[peak] * spacing
+    if len(summits):  # the top of a parabola through three bins
+        before, top, after = np.log(np.expm1(votes[peak - 1 : peak + 2]))
+        freq += (after - before) / (4 * top - 2 * (before + after)) * spacing
+    if (height := ratios[peak].mean()) < _CLEAR_PEAK:
         warn(
             f"No rhythm stands out from {fmin:g} to {fmax:g} Hz: the best, {freq:.1f} Hz, "
-            f"has only {ratio[peak]:.1f} times the background's power."
+            f"has only {height:.1f} times the background's power."
         )
     return float(np.clip(freq, fmin, fmax))
 

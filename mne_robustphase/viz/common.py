@@ -59,3 +59,8 @@ def legend_above(ax: Axes) -> None:
         fontsize="small",
         borderaxespad=0,
     )
+
+
+def time_unit(duration: float) -> tuple[int, str]:
+    """Return the seconds in the unit that suits a duration, and its name."""
+    return (3600, "h") if duration > 7200 else (1, "s")

@@ -10,11 +10,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .common import binned, finish, plain
+from .common import binned, finish, plain, time_unit
 
 _MOST_COLUMNS = 2000
 _MOST_NAMES = 64
-_UNRELIABLE_OPACITY = 0.3
+_UNRELIABLE_OPACITY = 0.08
 _LABELS = {
     "phase": "Phase less the carrier (rad)",
     "phase_spread": "Phase spread (rad)",
@@ -53,7 +53,7 @@ def plot_maps(
         figsize=(10, height),
         layout="constrained",
     )
-    per_unit, time_unit = (3600, "h") if times[-1] - times[0] > 7200 else (1, "s")
+    per_unit, unit_name = time_unit(times[-1] - times[0])
     for ax, each, image in zip(panels[:, 0], maps, images, strict=True):
         opacity, title = None, plain(each.title)
         if each.reliable is not None and field not in ("reliable", "valid"):
@@ -73,7 +73,7 @@ def plot_maps(
         )
         ax.set_title(title, loc="left")
         _label_rows(ax, each.rows)
-    panels[-1, 0].set_xlabel(f"Time ({time_unit})")
+    panels[-1, 0].set_xlabel(f"Time ({unit_name})")
     label = _LABELS.get(
         field, field.replace("_", " ").capitalize() + f" ({unit})" * bool(unit)
     )

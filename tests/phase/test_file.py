@@ -1,0 +1,111 @@
+from pathlib import Path
+
+import h5py
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_robustphase as rp
+from mne_robustphase.phase._fields import FIELDS
+from tests.signals import as_raw, fixed_epochs, rhythm
+
+
+def reread(est, folder):
+    est.save(folder / "é a-phase.h5")
+    back = rp.read_phase(folder / "é a-phase.h5")
+    for name in {*FIELDS, "times", "freqs", "members", "events"} - {"span_start"}:
+        assert_array_equal(getattr(back, name), getattr(est, name), err_msg=name)
+    assert repr(back) == repr(est)
+    assert (back.ch_names, back.info["sfreq"]) == (est.ch_names, est.info["sfreq"])
+    return back
+
+
+@pytest.mark.parametrize("date", [None, 1e9 + 0.25])
+def test_raw_round_trip(tmp_path, date):
+    raw = rhythm(sfreq=173.61, duration=20.0).set_meas_date(date).crop(1.1)
+    raw.rename_channels({"SIM001": "Ö<b>, a long name of µ", "SIM002": "Cz"})
+    raw.set_montage(
+        mne.channels.make_dig_montage({"Cz": [0, 0, 0.1]}, coord_frame="head"),
+        on_missing="ignore",
+    )
+    raw.set_eeg_reference(projection=True)
+    raw.set_annotations(mne.Annotations([5], [1], "BAD é", ch_names=[["Cz"]]))
+    est = rp.compute_phase(raw, [8.0, 10.0], decim=3, keep_members=True, n_ensemble=4)
+    back = reread(est, tmp_path)
+    assert back.to_annotations() == est.to_annotations()
+    assert back.to_raw().annotations == est.to_raw().annotations
+    assert_array_equal(back.smooth().phase, est.smooth().phase)
+    assert_array_equal(back.info["chs"][1]["loc"], raw.info["chs"][1]["loc"])
+    assert_array_equal(back.to_tfr().get_data(), est.analytic)
+
+
+def test_epochs_round_trip(tmp_path):
+    epochs = fixed_epochs(rhythm(duration=12.0))
+    epochs.metadata = pd.DataFrame(
+        {
+            "tiny": [1.2345678901234e-13, np.nan, 3.0],
+            "word": ["é", None, "NA"],
+            "level": pd.Categorical(["lo", "hi", "lo"], ["lo", "hi"], ordered=True),
+            "when": pd.to_datetime(["2020-01-02", None, "2021-03-04"]),
+            "count": pd.array([1, None, 3], dtype="Int64"),
+            "flag": [True, False, True],
+        }
+    )
+    back = reread(rp.compute_phase(epochs).smooth(), tmp_path)
+    pd.testing.assert_frame_equal(back.metadata, epochs.metadata)
+
+
+def test_a_file_of_format_version_1_opens():
+    """The file holds cos(2π 10 t) of 20 µV in simulated noise, with a BAD span."""
+    est = rp.read_phase(Path(__file__).parent / "data" / "version-1-phase.h5")
+    assert est.members.shape == (2, 1, 50)
+    assert_allclose(est.envelope[est.valid], 2e-5, rtol=0.1)
+    assert_allclose(np.cos(est.phase - 20 * np.pi * est.times)[est.valid], 1, atol=0.01)
+    assert est.to_raw().annotations.description.tolist() == ["BAD_test"]
+    assert len(est.to_annotations()) == 3
+    assert est.to_tfr().ch_names == ["Oz"]
+
+
+def test_nothing_is_overwritten_or_half_written(tmp_path, monkeypatch):
+    est, fname = rp.compute_phase(rhythm(duration=10.0)), tmp_path / "a.h5"
+    fname.write_text("mine")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        est.save(fname)
+
+    def disk_full(*args, **kwargs):
+        raise OSError("disk full")
+
+    monkeypatch.setattr(h5py.File, "create_dataset", disk_full)
+    with pytest.raises(OSError, match="disk full"):
+        est.save(fname, overwrite=True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("harm", "match"),
+    [
+        ("cut", "damaged"),
+        ("flip", "damaged"),
+        ("lose", "incomplete"),
+        ("newer", "Upgrade"),
+        ("foreign", "not one of type"),
+    ],
+)
+def test_a_bad_file_is_named(tmp_path, harm, match):
+    fname = tmp_path / "a.h5"
+    rp.compute_phase(as_raw(rhythm(duration=10.0).get_data())).save(fname)
+    with h5py.File(fname, "r+") as file:
+        place = file["phase"].id.get_chunk_info(0).byte_offset + 50
+        if harm == "lose":
+            del file["snr"]
+        elif harm == "newer":
+            file.attrs["format_version"] = 99
+        elif harm == "foreign":
+            del file.attrs["format"]
+    content = bytearray(fname.read_bytes())
+    content[place] ^= 4 * (harm == "flip")
+    fname.write_bytes(content[: place if harm == "cut" else None])
+    with pytest.raises(ValueError, match=match):
+        rp.read_phase(fname)

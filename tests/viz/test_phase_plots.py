@@ -1,0 +1,69 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_robustphase as rp
+from tests.signals import fixed_epochs, rhythm
+
+
+def lines(ax):
+    return {line.get_label(): line.get_ydata() for line in ax.lines}
+
+
+def test_the_traces_show_the_estimate():
+    raw = rhythm(duration=20.0, snr_db=20.0, bursts=[(0, 10)]).rename_channels(
+        {"SIM002": r"$\bad{$"}
+    )
+    raw.set_annotations(mne.Annotations([15], [1], "bad"))
+    est = rp.compute_phase(raw)
+    fig = est.plot([1, 2])
+    fig.canvas.draw()
+    drawn = lines(fig.axes[0])
+    assert_allclose(drawn["Envelope"], 1e6 * est.envelope[1])
+    assert np.array_equal(
+        (drawn["Envelope"] > drawn["Threshold"]) & est.valid[1], est.reliable()[1]
+    )
+    shaded = sum(
+        np.ptp(path.vertices[:, 0]) for path in fig.axes[0].collections[-1].get_paths()
+    )
+    assert_allclose(shaded, 20 * (1 - est.reliable()[1].mean()))
+
+
+def test_a_long_trace_is_thinned():
+    fig = rp.compute_phase(rhythm(n_channels=1, duration=2000.0)).plot(tmax=2000.0)
+    assert len(lines(fig.axes[0])["Envelope"]) <= 20_000
+
+
+@pytest.mark.parametrize(
+    "field", ["snr", "phase", "envelope", "frequency", "phase_interval", "reliable"]
+)
+def test_maps_have_a_row_for_each_frequency_or_channel(field):
+    epochs = fixed_epochs(rhythm(duration=12.0))
+    for freqs, n_rows in ([20.0, 10.0, 6.0], 3), (10.0, 4):
+        fig = rp.compute_phase(epochs, freqs).plot_image(field, epoch=2)
+        fig.canvas.draw()
+        assert fig.axes[0].images[0].get_array().shape == (n_rows, 1000)
+
+
+def test_the_drawn_background_is_the_simulated_one():
+    fig = rp.phase.plot_background(rhythm(duration=200.0, snr_db=20.0), 10.0)
+    freqs = fig.axes[0].lines[0].get_xdata()
+    assert_allclose(
+        lines(fig.axes[0])["Background"], 10 * np.log10(40 / freqs), atol=0.7
+    )
+    assert len(fig.axes[1].lines) == 100
+
+
+@pytest.mark.parametrize(
+    ("options", "match"),
+    [
+        ({"picks": "eeg"}, "Pick fewer"),
+        ({"tmin": 99}, "nothing to draw"),
+        ({"freq": 9}, "one of 10"),
+        ({"epoch": 1}, "epoch"),
+    ],
+)
+def test_bad_views(options, match):
+    with pytest.raises(ValueError, match=match):
+        rp.compute_phase(rhythm(n_channels=5, duration=10.0)).plot(**options)
