@@ -1,0 +1,203 @@
+"""Phase-amplitude coupling."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._inputs.checks import (
+    check_count,
+    check_instance,
+    check_memory,
+    check_option,
+    check_positive,
+    check_seed,
+    warn,
+)
+from ..dsp.surrogates import Rotator, compare_with_surrogates
+from ..dsp.synchrony import mean_vector, modulation_index, unit_phasors
+from ..phase._design import check_frequencies
+from ._comodulogram import METHODS, Comodulogram
+from ._source import Source, check_surrogates
+
+
+@mne.verbose
+def phase_amplitude_coupling(
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    phase_freqs: ArrayLike,
+    amplitude_freqs: ArrayLike,
+    *,
+    method: str = "tort",
+    bandwidth: float = 2.0,
+    amplitude_bandwidth: float | None = None,
+    n_bins: int = 18,
+    reliable_only: bool = False,
+    p_false_alarm: float = 0.01,
+    spread: bool = False,
+    n_surrogates: int = 0,
+    random_state: Any = 0,
+    verbose: bool | str | int | None = None,
+    **phase_options: Any,
+) -> Comodulogram:
+    """Measure how the amplitude of fast activity follows the phase of a slow rhythm.
+
+    Each channel is taken by itself, with all its valid samples, of all epochs, together.
+
+    Parameters
+    ----------
+    inst : instance of mne.io.Raw | instance of mne.Epochs
+        The data.
+    phase_freqs, amplitude_freqs : float | array-like of float
+        The centre frequencies of the slow and of the fast bands, in Hz.
+    method : "tort" | "mvl"
+        Tort's modulation index, which is the distance from uniform of the mean
+        amplitude by phase; or the mean vector length ``|Σ A exp(iφ)| / Σ A``, which is
+        Canolty's over the mean amplitude, so that it has no unit.
+    bandwidth : float
+        The width of the slow bands in Hz.
+    amplitude_bandwidth : float | None
+        The width of the fast bands in Hz. A modulation at f Hz lies f Hz to each side
+        of the centre, so less than 2 f draws a warning. None takes twice the highest of
+        ``phase_freqs``, plus ``bandwidth``. These bands use the Chebyshev I filter,
+        whose steep sides keep the slow rhythm out.
+    n_bins : int
+        The number of phase bins for Tort's index.
+    reliable_only : bool
+        Whether to count only samples at which the slow rhythm is reliable. The fast
+        activity is not tested, since that would select by the amplitude under study.
+    p_false_alarm : float
+        The test for that, as in :meth:`PhaseEstimate.reliable`.
+    spread : bool
+        Whether to take the measure on every member too, and give its spread.
+    n_surrogates : int
+        The number of surrogates for p-values, in each of which the phase is shifted
+        round in time. Coupling to a perfectly steady rhythm survives that, and so
+        does not count as significant.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        The seed of the surrogates and the perturbations.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+    **phase_options
+        ``picks``, ``decim``, ``n_jobs`` and the other options of :func:`compute_phase`,
+        except ``keep_members``. ``prototype`` concerns the slow bands.
+
+    Returns
+    -------
+    coupling : ~mne_robustphase.synchrony.Comodulogram
+        The values, with a ``plot`` method.
+
+    Examples
+    --------
+    >>> raw, truth = rp.simulation.simulate_rhythm(n_channels=1, freq=6.0)
+    >>> gamma = 1e-5 * (1 + np.cos(truth.phase)) * np.cos(2 * np.pi * 60 * raw.times)
+    >>> raw = mne.io.RawArray(raw.get_data() + gamma, raw.info)
+    >>> rp.phase_amplitude_coupling(raw, 6.0, [30.0, 60.0], method="mvl").values.round(1)
+    array([[0. , 0.4]])
+    """
+    check_instance(inst, "inst")
+    check_option(method, "method", METHODS)
+    check_count(n_bins, "n_bins", minimum=2)
+    check_surrogates(n_surrogates)
+    slow_freqs = check_frequencies(phase_freqs, "phase_freqs")
+    fast_freqs = check_frequencies(amplitude_freqs, "amplitude_freqs")
+    bandwidth = check_positive(bandwidth, "bandwidth")
+    if amplitude_bandwidth is None:
+        amplitude_bandwidth = 2 * slow_freqs.max() + bandwidth
+    amplitude_bandwidth = check_positive(amplitude_bandwidth, "amplitude_bandwidth")
+    seed = check_seed(random_state)
+    slow = Source(
+        inst,
+        slow_freqs,
+        phase_options | {"bandwidth": bandwidth},
+        reliable_only=reliable_only,
+        p_false_alarm=p_false_alarm,
+        random_state=seed,
+    )
+    fast_options = {"bandwidth": amplitude_bandwidth, "prototype": "chebyshev1"}
+    fast = Source(inst, fast_freqs, phase_options | fast_options, random_state=seed)
+    _warn_of_bands(slow_freqs.max(), bandwidth, fast_freqs.min(), amplitude_bandwidth)
+    n_channels = slow.axes.info["nchan"]
+    shape = (n_channels, len(slow_freqs), len(fast_freqs))
+    check_memory(
+        48 * sum(np.prod(each.axes.full_shape, dtype=float) for each in (slow, fast))
+        + 17.0 * n_surrogates * np.prod(shape),
+        "The phases and amplitudes",
+        "Take fewer picks, frequencies or surrogates, or raise decim.",
+    )
+
+    phase, usable = slow.phases(slow.whole)
+    envelopes = fast.whole.peek(["envelope", "valid"])
+    clear = fast.shaped(envelopes["valid"]).all(axis=2, keepdims=True)
+    usable = usable & clear
+    phasors = unit_phasors(phase, usable)
+
+    def by_time(envelope: NDArray) -> NDArray:
+        """Return (n_channels, n_epochs × n_times, n_amplitude_freqs)."""
+        cleared = np.where(clear, fast.shaped(envelope), 0.0).transpose(1, 0, 3, 2)
+        return np.ascontiguousarray(cleared).reshape(n_channels, -1, len(fast_freqs))
+
+    def measure(phasors: NDArray, amplitudes: NDArray, method: str = method) -> NDArray:
+        values = np.empty(shape)
+        for channel, band in np.ndindex(shape[:2]):
+            series = phasors[:, channel, band].ravel(), amplitudes[channel]
+            if method == "tort":
+                values[channel, band] = modulation_index(*series, n_bins)
+            else:
+                values[channel, band] = (abs if method == "mvl" else np.angle)(
+                    mean_vector(*series)
+                )
+        return values
+
+    amplitudes = by_time(envelopes["envelope"])
+    results: dict[str, Any] = dict.fromkeys(("spread", "p_values", "chance_level"))
+    results["values"] = measure(phasors, amplitudes)
+    results["preferred_phase"] = measure(phasors, amplitudes, "angle")
+    results["n_samples"] = np.repeat(
+        usable.sum(axis=(0, 3))[..., np.newaxis], shape[2], 2
+    )
+    if spread:
+        members = [
+            measure(slow.member_phasors(k, usable), by_time(abs(fast.whole.member(k))))
+            for k in range(slow.n_members)
+        ]
+        results["spread"] = np.std(members, axis=0)
+    if n_surrogates:
+        rotate = Rotator(slow.shaped(slow.whole["valid"]) & clear)
+        surrogates = [
+            measure(rotate(phasors, d), amplitudes) for d in slow.draws(n_surrogates)
+        ]
+        results["p_values"], results["chance_level"] = compare_with_surrogates(
+            results["values"], np.array(surrogates)
+        )
+    index = (
+        slice(None),
+        *(slice(None) if np.ndim(f) else 0 for f in (phase_freqs, amplitude_freqs)),
+    )
+    results = {
+        name: None if values is None else values[index]
+        for name, values in results.items()
+    }
+    return Comodulogram(
+        method=method,
+        ch_names=list(slow.axes.info["ch_names"]),
+        phase_freqs=slow_freqs,
+        amplitude_freqs=fast_freqs,
+        **results,
+    )
+
+
+def _warn_of_bands(
+    slow: float, slow_width: float, fast: float, fast_width: float
+) -> None:
+    if fast_width < 2 * slow:
+        warn(
+            f"amplitude_bandwidth={fast_width:g} Hz is too narrow to hold a modulation at "
+            f"{slow:g} Hz, which the filter removes. Use {2 * slow:g} Hz or more."
+        )
+    if fast - fast_width / 2 < slow + slow_width / 2:
+        warn(
+            f"The amplitude band at {fast:g} Hz reaches down to {fast - fast_width / 2:g} "
+            f"Hz, into the phase band at {slow:g} Hz, which fakes coupling. Raise "
+            "amplitude_freqs or lower phase_freqs."
+        )

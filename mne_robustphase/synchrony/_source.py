@@ -1,0 +1,142 @@
+"""The phases that a measure of synchrony is taken from."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.channels import name_key
+from .._inputs.checks import check_count, check_seed
+from ..dsp.synchrony import unit_phasors
+from ..phase._analysis import Analysis
+from ..phase._axes import Axes
+from ..phase._compute import gather
+from ..phase._estimate import PhaseEstimate
+from ..phase._fields import Fields
+from ..phase._reliability import threshold
+
+
+class Source:
+    """An estimate, or a recording that is filtered as it is read.
+
+    Arrays have the shape (n_epochs, n_channels, n_freqs, n_times).
+    """
+
+    def __init__(
+        self,
+        inst: Any,
+        freqs: Any,
+        options: dict[str, Any],
+        *,
+        reliable_only: bool = False,
+        p_false_alarm: float = 0.01,
+        random_state: Any = 0,
+    ) -> None:
+        least_snr = threshold(p_false_alarm)
+        self._least_snr = least_snr if reliable_only else None
+        self._seed = check_seed(random_state)
+        self._origin: Analysis | Fields
+        if isinstance(inst, PhaseEstimate):
+            if given := [*(["freqs"] if freqs is not None else []), *options]:
+                raise ValueError(
+                    f"{', '.join(given)} cannot be applied to a PhaseEstimate, which is "
+                    "filtered already. Give such options to compute_phase."
+                )
+            self.axes, self._origin = inst._axes, inst._fields
+        else:
+            if freqs is None:
+                raise ValueError("Raw and Epochs need freqs, for example freqs=10.0.")
+            self._origin = Analysis(
+                inst,
+                freqs,
+                random_state=self._seed,
+                needs_background=reliable_only,
+                **options,
+            )
+            self.axes = self._origin.axes
+        self.n_members = self._origin.n_members
+
+    @cached_property
+    def whole(self) -> Fields:
+        """The fields of all times at once."""
+        if isinstance(self._origin, Fields):
+            return self._origin
+        return gather(self._origin, needs_members=True)
+
+    def parts(self, task: str) -> Iterable[tuple[Axes, Fields]]:
+        """Return consecutive stretches of time, which are read one by one."""
+        if isinstance(self._origin, Fields) or "whole" in vars(self):
+            return [(self.axes, self.whole)]
+        return self._origin.chunks(task)
+
+    def shaped(self, values: NDArray) -> NDArray:
+        """Part the rows of a field into epochs and channels."""
+        return values.reshape(*self.axes.full_shape[:3], -1)
+
+    def phases(self, fields: Fields) -> tuple[NDArray, NDArray[np.bool_]]:
+        """Return the phase, and where it may be used."""
+        if self._least_snr is None:
+            values = fields.peek(["phase", "valid"])
+            return self.shaped(values["phase"]), self.shaped(values["valid"])
+        phase = fields.keep(["phase", "envelope"])["phase"]
+        return self.shaped(phase), self.shaped(fields.passes(self._least_snr))
+
+    def member_phasors(self, index: int, usable: NDArray[np.bool_]) -> NDArray:
+        """Return one member's unit phasors."""
+        return unit_phasors(np.angle(self.shaped(self.whole.member(index))), usable)
+
+    def draws(self, n_surrogates: int) -> NDArray:
+        """Return numbers in [0, 1), (n_surrogates, n_epochs, n_channels, 1).
+
+        Those of a channel do not depend on which others there are.
+        """
+        shape = (n_surrogates, self.axes.full_shape[0])
+        return np.stack(
+            [
+                np.random.default_rng([self._seed, name_key(name)]).random(shape)
+                for name in self.axes.info["ch_names"]
+            ],
+            axis=-1,
+        )[..., np.newaxis]
+
+
+def check_surrogates(n_surrogates: int) -> int:
+    """Require none, or enough to give a p-value of 0.05."""
+    if 0 < check_count(n_surrogates, "n_surrogates", minimum=0) < 19:
+        raise ValueError(
+            f"With n_surrogates={n_surrogates} no p-value can be as low as 0.05. Use "
+            "199 or more, or 0 for no test."
+        )
+    return int(n_surrogates)
+
+
+def resolve_pairs(indices: Any, ch_names: list[str]) -> tuple[NDArray, NDArray]:
+    """Turn (seeds, targets), as positions or names, into two arrays of positions."""
+    if isinstance(indices, str) or not hasattr(indices, "__len__") or len(indices) != 2:
+        raise ValueError(
+            "indices must be (seeds, targets), two lists of the same length, for example "
+            f"(['C3', 'Cz'], ['C4', 'C4']), got {indices!r}."
+        )
+
+    def position(channel: Any) -> int:
+        if isinstance(channel, str) and channel in ch_names:
+            return ch_names.index(channel)
+        if isinstance(channel, int | np.integer) and 0 <= channel < len(ch_names):
+            return int(channel)
+        raise ValueError(
+            f"indices holds {channel!r}, which is neither the name nor the position of "
+            f"one of the {len(ch_names)} picked channels."
+        )
+
+    seeds, targets = (
+        np.array([position(c) for c in np.atleast_1d(np.array(side, object))], np.int64)
+        for side in indices
+    )
+    if len(seeds) != len(targets) or not len(seeds):
+        raise ValueError(
+            f"indices has {len(seeds)} seeds and {len(targets)} targets; it needs as "
+            "many of each, and at least one."
+        )
+    return seeds, targets

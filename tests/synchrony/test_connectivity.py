@@ -1,0 +1,271 @@
+import json
+
+import mne
+import mne_connectivity
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_robustphase as rp
+from tests.signals import as_raw, fixed_epochs, noise, rhythm
+
+
+def literal(method, differences):
+    """Take a measure from one pair's phase differences, by its definition."""
+    mean = np.exp(1j * differences).mean()
+    if method == "ppc":
+        return np.cos(np.subtract.outer(differences, differences))[
+            np.triu_indices(len(differences), 1)
+        ].mean()
+    return {
+        "plv": abs(mean),
+        "mpd": np.angle(mean),
+        "ciplv": abs(mean.imag) / np.sqrt(1 - mean.real**2),
+    }[method]
+
+
+@pytest.fixture(scope="module")
+def epoched():
+    raw = rhythm(n_channels=3, snr_db=3.0, duration=40.0, sfreq=100.0)
+    events = mne.make_fixed_length_events(raw, start=2, stop=36, duration=3.07)
+    events[::2, 2] = 2
+    metadata = pd.DataFrame({"trial": range(len(events))})
+    return rp.compute_phase(raw, [9.0, 10.0]).epoch(
+        events, -1, 2, event_id={"a": 1, "b": 2}, metadata=metadata
+    )
+
+
+@pytest.mark.parametrize("method", ["plv", "ciplv"])
+def test_equals_spectral_connectivity_time(epoched, method):
+    peer = mne_connectivity.spectral_connectivity_time(epoched.to_tfr(), method=method)
+    ours = rp.phase_connectivity(epoched, method=method)
+    below = np.s_[:, [1, 2, 2], [0, 0, 1]]
+    assert_allclose(ours.get_data()[below], peer.get_data("dense")[below], atol=2e-3)
+    tfr = epoched.to_tfr()
+    tfr.data = np.exp(1j * epoched.phase)
+    peer = mne_connectivity.spectral_connectivity_time(tfr, method=method)
+    assert_allclose(ours.get_data()[below], peer.get_data("dense")[below], atol=1e-12)
+    assert type(ours) is type(peer)
+
+
+@pytest.mark.parametrize("method", ["plv", "ciplv", "ppc", "mpd"])
+def test_measures_follow_their_definitions(epoched, method):
+    differences = epoched.phase[:, 2, 1] - epoched.phase[:, 0, 1]
+    both = epoched.reliable(0.3)[:, [2, 0], 1].all(axis=1)
+    options = {"method": method, "indices": (["SIM003"], [0])}
+    across = rp.phase_connectivity(epoched, over="epochs", **options)
+    assert_allclose(across.get_data()[0, 1, 77], literal(method, differences[:, 77]))
+    assert_allclose(across.times, epoched.times)
+    pooled = rp.phase_connectivity(epoched, over="epochs", window=0.5, **options)
+    assert_allclose(
+        pooled.get_data()[0, 1, 2], literal(method, differences[:, 100:150].ravel())
+    )
+    sliding = rp.phase_connectivity(
+        epoched, window=2.0, step=0.25, reliable_only=True, p_false_alarm=0.3, **options
+    )
+    assert_allclose(sliding.times, [-0.005, 0.245, 0.495, 0.745, 0.995])
+    used = differences[4, 50:250][both[4, 50:250]]
+    assert 2 < len(used) == sliding.attrs["n_samples"][4, 0, 1, 2] < 200
+    assert_allclose(sliding.get_data()[4, 0, 1, 2], literal(method, used))
+
+
+@pytest.mark.parametrize("method", ["ipd", "mpd"])
+def test_the_seed_that_leads_is_positive(method):
+    signal = rhythm(n_channels=1, snr_db=30.0).get_data()[0]
+    con = rp.phase_connectivity(as_raw([signal[3:], signal[:-3]]), 10.0, method=method)
+    lead = 2 * np.pi * 10 * 3 / 250
+    assert_allclose(
+        np.nanmedian(con.get_data().reshape(2, 2, -1), axis=2),
+        [[0, lead], [-lead, 0]],
+        atol=0.01,
+    )
+
+
+def test_ciplv_ignores_mixing_and_ppc_has_no_bias():
+    data = noise(n_channels=2, duration=200.0).get_data()
+    mixed = as_raw([[1, 0.7], [0.7, 1]] @ data)
+    assert rp.phase_connectivity(mixed, 10.0).get_data()[0, 1] > 0.8
+    assert rp.phase_connectivity(mixed, 10.0, method="ciplv").get_data().max() < 0.1
+    epochs = fixed_epochs(noise(n_channels=12, duration=40.0), 8.0)
+    off_diagonal = ~np.eye(12, dtype=bool)
+    plv, ppc = (
+        rp.phase_connectivity(
+            epochs, 10.0, method=m, over="epochs", decim=25
+        ).get_data()
+        for m in ("plv", "ppc")
+    )
+    assert np.nanmean(plv[off_diagonal]) > 0.35
+    assert abs(np.nanmean(ppc[off_diagonal])) < 0.02
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"window": 3.3, "step": 0.7, "reliable_only": True}, {"method": "ipd"}],
+    ids=str,
+)
+def test_chunks_scale_and_order_leave_no_trace(options, set_chunk_size):
+    raw = rhythm(n_channels=3, duration=200.0, sfreq=173.61)
+    raw.set_annotations(
+        mne.Annotations([30, 90], [10, 1], "bad", ch_names=[[], ["SIM001"]])
+    )
+    whole = rp.phase_connectivity(rp.compute_phase(raw), **options)
+    set_chunk_size(100)
+    raw.apply_function(lambda x: 1e6 * x)
+    pieces = rp.phase_connectivity(raw, 10.0, picks=[2, 1, 0], n_jobs=2, **options)
+    assert_allclose(pieces.get_data()[::-1, ::-1], whole.get_data(), atol=1e-6)
+    assert_array_equal(pieces.attrs["n_samples"][::-1, ::-1], whole.attrs["n_samples"])
+
+
+def test_rejected_windows_keep_their_times():
+    raw = rhythm(duration=20.0).set_annotations(mne.Annotations([8], [4], "bad"))
+    con = rp.phase_connectivity(raw, 10.0, window=4.0)
+    assert_allclose(con.times, np.arange(2, 20, 4) - 0.002)
+    assert np.isnan(con.get_data()[0, 1]).tolist() == [False, False, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("cut", "options"),
+    [
+        (False, {}),
+        (False, {"window": 2.0}),
+        (False, {"reliable_only": True, "p_false_alarm": 0.5}),
+        (False, {"method": "ciplv"}),
+        (True, {}),
+        (True, {"over": "epochs"}),
+    ],
+    ids=str,
+)
+def test_independent_noise_is_significant_one_time_in_twenty(cut, options):
+    raw = noise(
+        n_channels=12 if cut or "window" in options else 40, duration=40.0, sfreq=100.0
+    )
+    con = rp.phase_connectivity(
+        fixed_epochs(raw) if cut else raw, 10.0, n_surrogates=199, decim=10, **options
+    )
+    p_values = con.attrs["p_values"]
+    known = np.isfinite(p_values)
+    assert 0.03 < np.mean(p_values[known] < 0.05) < 0.07
+    assert_array_equal(
+        (con.get_data() > con.attrs["chance_level"] + 1e-12)[known],
+        p_values[known] <= 0.05,
+    )
+
+
+@pytest.mark.parametrize("over", ["time", "epochs"])
+def test_a_shared_source_is_significant(over):
+    data = noise(n_channels=3, duration=80.0).get_data()
+    epochs = fixed_epochs(as_raw(data[:2] + 3 * data[2]), 8.0)
+    con = rp.phase_connectivity(
+        epochs, 10.0, over=over, indices=([0], [1]), n_surrogates=99, decim=10
+    )
+    assert np.nanmedian(con.attrs["p_values"]) <= 0.02
+
+
+@pytest.mark.parametrize("method", ["plv", "mpd"])
+def test_the_spread_is_that_of_the_members(method):
+    est = rp.compute_phase(
+        rhythm(snr_db=0.0, duration=20.0), n_ensemble=10, keep_members=True
+    )
+    differences = np.angle(est.members[:, 0] * est.members[:, 1].conj())[
+        :, est.valid[0]
+    ]
+    spread = rp.phase_connectivity(est, method=method, spread=True).attrs["spread"]
+    assert_allclose(
+        spread[0, 1], np.std([literal(method, each) for each in differences])
+    )
+
+
+@pytest.mark.parametrize("indices", [None, ([0, 1], [2, 2]), ([0], [1])], ids=str)
+@pytest.mark.parametrize("freqs", [10.0, [10.0], [8.0, 10.0]], ids=str)
+@pytest.mark.parametrize(
+    ("n_epochs", "options"),
+    [
+        (0, {}),
+        (0, {"window": 4.0}),
+        (0, {"window": 12.0}),
+        (1, {}),
+        (3, {}),
+        (3, {"method": "ipd", "n_surrogates": 0}),
+        (3, {"over": "epochs"}),
+    ],
+    ids=str,
+)
+def test_every_kind_survives_a_file(tmp_path, n_epochs, options, freqs, indices):
+    inst = rhythm(n_channels=3, duration=12.0, sfreq=50.0)
+    if n_epochs:
+        inst = fixed_epochs(inst)[:n_epochs]
+        inst.metadata = pd.DataFrame({"trial": range(n_epochs)})
+    options = {
+        "n_surrogates": 19,
+        "decim": 10,
+        "n_ensemble": 2,
+        "spread": True,
+    } | options
+    con = rp.phase_connectivity(inst, freqs, indices=indices, **options)
+    con.save(tmp_path / "con.nc")
+    back = mne_connectivity.read_connectivity(tmp_path / "con.nc")
+    assert type(back) is type(con)
+    assert back.names == inst.ch_names
+    assert_array_equal(back.get_data("dense"), con.get_data("dense"))
+    for key in {"n_samples", "spread", "p_values"} & {*con.attrs}:
+        assert_array_equal(np.ravel(back.attrs[key]), con.attrs[key].ravel())
+    assert (
+        json.loads(back.attrs["parameters"])["freqs"] == np.atleast_1d(freqs).tolist()
+    )
+    if n_epochs:
+        assert back.metadata.trial.tolist() == list(range(n_epochs))
+    if n_epochs > 1:
+        assert_array_equal(back.events, inst.events)
+
+
+def test_a_large_result_is_saved_and_drawn(tmp_path):
+    con = rp.phase_connectivity(noise(n_channels=400, duration=4.0, sfreq=50.0), 10.0)
+    con.save(tmp_path / "con.nc")
+    back = mne_connectivity.read_connectivity(tmp_path / "con.nc")
+    assert np.shape(back.attrs["n_samples"]) == (400, 400)
+    small = rp.phase_connectivity(rhythm(), 10.0)
+    _, ax = mne_connectivity.viz.plot_connectivity_circle(
+        small.get_data(), small.names, show=False
+    )
+    assert [text.get_text() for text in ax.texts] == small.names
+
+
+def test_too_large_a_result_is_refused_before_reading(monkeypatch):
+    raw = as_raw(np.zeros((400, 50_000)))
+    monkeypatch.setattr(type(raw), "get_data", _only_one_sample(type(raw).get_data))
+    with pytest.raises(MemoryError, match=r"160,000 pairs.*GB.*indices"):
+        rp.phase_connectivity(raw, np.arange(10.0, 30.0), method="ipd")
+
+
+def _only_one_sample(get_data):
+    def guarded(self, *args, **kwargs):
+        assert self.n_times == 1
+        return get_data(self, *args, **kwargs)
+
+    return guarded
+
+
+@pytest.mark.parametrize(
+    ("options", "match"),
+    [
+        ({"over": "epochs"}, "always 1"),
+        ({"freqs": None}, "need freqs"),
+        ({"method": "coh"}, "method must be"),
+        ({"method": "ipd", "window": 1.0}, "not averaged"),
+        ({"window": 99.0}, "data's length"),
+        ({"step": 1.0}, "needs a window"),
+        ({"indices": ([0], [9])}, "holds 9"),
+        ({"indices": ([0, 1], [2])}, "2 seeds and 1 targets"),
+        ({"picks": [0]}, "two channels"),
+        ({"n_surrogates": 5}, "199"),
+    ],
+)
+def test_bad_requests(options, match):
+    with pytest.raises(ValueError, match=match):
+        rp.phase_connectivity(rhythm(duration=10.0), **{"freqs": 10.0} | options)
+
+
+def test_an_estimate_takes_no_filter_options(epoched):
+    with pytest.raises(ValueError, match="bandwidth cannot be applied"):
+        rp.phase_connectivity(epoched, bandwidth=4.0)

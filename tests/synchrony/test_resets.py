@@ -1,0 +1,81 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_robustphase as rp
+from benchmarks.validate_synchrony import intermittent_bursts, resets_and_notches
+from mne_robustphase.dsp.resets import find_shifts
+from tests.signals import fixed_epochs, rhythm
+
+
+@pytest.fixture
+def raw():
+    """Both channels step at 10 s; only the first does at 20 s."""
+    times = np.arange(7500) / 250
+    shared = 1.2 * (times >= 10)
+    offsets = [shared - 1.4 * (times >= 20), shared]
+    return rhythm(n_channels=2, duration=30.0, snr_db=30.0, phase_offsets=offsets).crop(
+        2
+    )
+
+
+def test_shifts_and_locks():
+    slope = np.array([9, 0, 9, -9, 0, 0, 9, 0, np.nan, 0, 9, 0, 9, np.nan])
+    assert find_shifts(slope, 5).tolist() == [[2, 4, 6], [6, 7, 8], [10, 11, 12]]
+
+
+@pytest.mark.parametrize(("freq", "bandwidth"), [(10.0, 2.0), (20.0, 8.0)])
+def test_true_resets_are_kept_and_notches_removed(freq, bandwidth):
+    kept, removed, _ = resets_and_notches(freq, bandwidth, n_channels=10, seed=1)
+    assert kept >= 0.9
+    assert removed >= 0.9
+
+
+def test_reliable_samples_bring_synchrony_nearer_the_truth():
+    (plv_all, error_all), (plv, error) = (
+        intermittent_bursts(flag, 4, 1) for flag in (False, True)
+    )
+    assert plv_all < 0.5 < 0.85 < plv
+    assert error < error_all / 3
+
+
+def test_within_and_between_channels(raw):
+    est = rp.compute_phase(raw, bandwidth=3.0)
+    within = rp.find_phase_resets(est, picks="SIM001").to_data_frame()
+    assert_allclose(within.onset + within.shift_duration / 2, [8, 18], atol=0.05)
+    assert_allclose(within.onset[0] + within.duration[0], within.onset[1])
+    assert np.sign(within["shift"]).tolist() == [1, -1]
+    between = rp.find_phase_resets(est, indices=(["SIM001"], ["SIM002"]))
+    marks = raw.set_annotations(between.to_annotations()).annotations
+    assert_allclose(marks.onset + marks.duration / 2, [20], atol=0.05)
+    assert marks.ch_names[0] == ("SIM001", "SIM002")
+    assert_allclose(marks.extras[0]["shift"], -1.1, atol=0.3)
+
+
+def test_epochs_and_no_resets(raw):
+    est = rp.compute_phase(fixed_epochs(raw, 5.0))
+    table = rp.find_phase_resets(est, picks=[0]).to_data_frame()
+    assert table.epoch.tolist() == [1, 3]
+    none = rp.find_phase_resets(rp.compute_phase(raw), threshold=500.0)
+    assert len(none) == len(none.to_annotations()) == 0
+    assert "onset" in none.to_data_frame()
+
+
+def test_the_plot_tells_the_two_kinds_apart(raw):
+    raw.apply_function(lambda x: x * np.tanh(4 * (raw.times - 13)))
+    raw.set_annotations(mne.Annotations([24], [1], "bad"))
+    true, false = rp.find_phase_resets(rp.compute_phase(raw)).plot().axes[1].collections
+    assert_allclose(
+        [path.vertices[:, 0].mean() for path in true.get_paths()], [8, 18], atol=0.2
+    )
+    assert_allclose(
+        [path.vertices[:, 0].mean() for path in false.get_paths()], 13, atol=0.3
+    )
+
+
+def test_bad_requests(raw):
+    with pytest.raises(TypeError, match="compute_phase"):
+        rp.find_phase_resets(raw)
+    with pytest.raises(ValueError, match="one of 8, 10 Hz"):
+        rp.find_phase_resets(rp.compute_phase(raw, [8.0, 10.0]))
