@@ -4,5 +4,8 @@ from importlib.metadata import version as _version
 
 import lazy_loader as _lazy_loader
 
+from . import _accessor
+
 __version__ = _version("mne-robustphase")
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+_accessor.register()

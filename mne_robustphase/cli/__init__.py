@@ -1,0 +1,5 @@
+"""The ``mne-robustphase`` command."""
+
+from ._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,44 @@
+import inspect
+import subprocess
+import sys
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import mne_robustphase as rp
+from tests.signals import fixed_epochs, rhythm
+
+
+def test_the_accessor_forwards():
+    raw = rhythm(duration=12.0)
+    assert_array_equal(
+        raw.robustphase.compute_phase(9.0).phase, rp.compute_phase(raw, 9.0).phase
+    )
+    assert "bandwidth" in inspect.signature(raw.robustphase.compute_phase).parameters
+    assert all(
+        callable(getattr(raw.robustphase, name)) for name in dir(raw.robustphase)
+    )
+    epochs = fixed_epochs(raw)
+    assert epochs.robustphase.phase_connectivity(freqs=10.0).n_epochs == 3
+    with pytest.raises(AttributeError, match="annotate_spikes"):
+        epochs.robustphase.annotate_spikes()
+
+
+def test_importing_loads_no_feature():
+    code = "import sys, mne_robustphase; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"sklearn", "mne_connectivity", "h5py", "mne_robustphase.phase"} & {
+        *loaded.stdout.split()
+    }
+
+
+def test_every_public_name_is_documented():
+    for name in rp.__all__:
+        entry = getattr(rp, name)
+        for member in (
+            getattr(entry, inner) for inner in getattr(entry, "__all__", [])
+        ):
+            assert member.__doc__, member
+        assert entry.__doc__, name
