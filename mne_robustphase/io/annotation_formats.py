@@ -7,13 +7,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import edfio
-
 from .marks import Marks
 
 _FORMAT = "mne-robustphase_annotations_v1"
 _MISSING = "n/a"
 _EDF_YEARS = range(1985, 2085)
+_EDF_RECORD_BYTES = 61440
+# strftime would follow the locale.
+_MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 # These separate fields or lines in one format or another.
 _CONTROLS = re.compile("[\x00-\x1f\x7f\x85\u2028\u2029]")
 _TSV_COLUMNS = ("onset", "duration", "trial_type", "channel", "sample")
@@ -61,30 +62,53 @@ def write_tsv(path: Path, marks: Marks) -> None:
 
 
 def write_edf(path: Path, marks: Marks, meas_date: datetime | None) -> None:
-    """Write an EDF+ file without signals, with an entry for each mark and channel."""
-    entries = []
-    for onset, duration, label, names in zip(
-        marks.onsets.round(6).tolist(),
-        marks.durations.round(6).tolist(),
-        marks.labels,
-        marks.ch_names,
-        strict=True,
-    ):
-        label = label or _MISSING
-        for text in [f"{label}@@{name}" for name in names] or [label]:
-            entries.append(edfio.EdfAnnotation(onset, duration, _one_line(text)))
+    """Write an EDF+ file without signals, with an entry for each mark and channel.
+
+    edfio would put them all in one data record, which viewers refuse past 10 MB.
+    """
     # Viewers shift the marks by the difference of the two files' start times. This
     # is the start that raw.export writes, which takes no account of cropping.
     start = meas_date if meas_date and meas_date.year in _EDF_YEARS else None
-    edfio.Edf(
-        [],
-        recording=edfio.Recording(
-            startdate=start.date() if start else None, equipment_code=_FORMAT
-        ),
-        starttime=start.time() if start else None,
-        # edfio wants one entry at least; readers pass over one with no text.
-        annotations=entries or [edfio.EdfAnnotation(0, None, "")],
-    ).write(path)
+    lead = start.microsecond / 1e6 if start else 0.0
+    records = [bytearray(f"+{lead:.6f}\x14\x14\0".encode())]
+    times = zip((marks.onsets + lead).tolist(), marks.durations.tolist(), strict=True)
+    for (onset, duration), label, names in zip(
+        times, marks.labels, marks.ch_names, strict=True
+    ):
+        for link in [f"@@{name}" for name in names] or [""]:
+            text = _one_line((label or _MISSING) + link)
+            entry = f"+{onset:.6f}\x15{duration:.6f}\x14{text}\x14\0".encode()
+            if len(records[-1]) + len(entry) > _EDF_RECORD_BYTES:
+                stamp = f"+{lead + len(records):.6f}\x14\x14\0"
+                records.append(bytearray(stamp.encode()))
+            records[-1] += entry
+    n_samples = -(-max(map(len, records)) // 2)
+    with path.open("wb") as file:
+        file.write(_edf_header(start, len(records), n_samples))
+        file.writelines(record.ljust(2 * n_samples, b"\0") for record in records)
+
+
+def _edf_header(start: datetime | None, n_records: int, n_samples: int) -> bytes:
+    """Describe one-second records of one annotation signal, naming no patient."""
+    day = (
+        f"{start:%d}-{_MONTHS[3 * start.month - 3 :][:3]}-{start:%Y}" if start else "X"
+    )
+    fields = [
+        (0, 8),
+        ("X X X X", 80),
+        (f"Startdate {day} X X {_FORMAT}", 80),
+        (f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00", 16),
+        (512, 8),
+        ("EDF+C", 44),
+        (n_records, 8),
+        (1, 8),
+        (1, 4),
+        ("EDF Annotations", 104),
+        *((limit, 8) for limit in (-1, 1, -32768, 32767)),
+        ("", 80),
+        (n_samples, 40),
+    ]
+    return "".join(f"{value:<{width}}" for value, width in fields).encode("ascii")
 
 
 def write_brainvision(

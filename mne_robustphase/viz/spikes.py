@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._inputs.checks import check_count
 from ..io.marks import Marks, clock_time, place_marks
-from .common import GREY, ORANGE, RED, finish
+from .common import BLUE, GREY, RED, finish
 
 _SECONDS_SHOWN = 2.5
 _MOST_CHANNELS, _MOST_EVENTS, _COLUMNS = 12, 60, 3
@@ -84,7 +84,7 @@ def _draw_event(
     for place, (row, trace) in enumerate(zip(rows, data, strict=True)):
         color = RED if row in named else "0.3"
         axes.plot(times, trace / spacing - place, color=color, linewidth=0.7)
-    axes.axvspan(0, (end - onset) / sfreq, color=ORANGE, alpha=0.3, linewidth=0)
+    axes.axvspan(0, (end - onset) / sfreq, color=BLUE, alpha=0.2, linewidth=0)
     names = [raw.ch_names[row] for row in rows]
     axes.set_yticks(-np.arange(len(rows)), names, parse_math=False, fontsize="small")
     axes.set_xlim((middle - half - onset) / sfreq, (middle + half - onset) / sfreq)

@@ -95,6 +95,18 @@ def test_the_edf_file_matches_what_mne_exports(tmp_path, date):
         assert mine.onset == pytest.approx(other.onset, abs=1e-6)
 
 
+def test_many_marks_are_spread_over_records_of_the_standard_size(tmp_path):
+    onsets = np.arange(5000) / 256
+    marks = mne.Annotations(onsets, 0.25, "unreliable_phase")
+    rp.export_annotations(tmp_path / "x.edf", marks, make_raw(date=DATE))
+    edf = edfio.read_edf(tmp_path / "x.edf")
+    assert edf.startdate == DATE.date()
+    assert (tmp_path / "x.edf").stat().st_size <= 512 + 61440 * edf.num_data_records
+    np.testing.assert_allclose([a.onset for a in edf.annotations], onsets, atol=1e-6)
+    back = mne.read_annotations(tmp_path / "x.edf")
+    np.testing.assert_allclose(back.onset, onsets, atol=1e-6)
+
+
 def test_a_date_that_edf_cannot_hold_is_left_out(tmp_path):
     raw = make_raw(date=datetime(1920, 1, 1, tzinfo=UTC))
     rp.export_annotations(tmp_path / "x.edf", mne.Annotations([3], 0, "s"), raw)
