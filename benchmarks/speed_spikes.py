@@ -9,6 +9,7 @@ import resource
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import edfio
@@ -80,8 +81,8 @@ def against_length(hours):
         fname = Path(folder, "long.edf")
         for length in (hours / 10, hours):
             write_long_edf(fname, length)
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                seconds, peak = pool.apply(annotate_file, (fname,))
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                seconds, peak = pool.submit(annotate_file, fname).result()
             times.append(seconds)
             print(f"  {length:4g} h: {seconds:.0f} s, peak memory {peak / 1e9:.2f} GB")
     print(f"  ten times the length costs {times[1] / times[0]:.1f} times the time")
@@ -103,9 +104,10 @@ def export_against_building(n_marks=200_000):
 
 def main(hours=2.0):
     with mne.use_log_level("error"):
+        # First, since a child process inherits its parent's peak memory.
+        against_length(hours)
         against_janca()
         export_against_building()
-        against_length(hours)
 
 
 if __name__ == "__main__":

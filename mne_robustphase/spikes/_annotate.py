@@ -102,7 +102,7 @@ def annotate_spikes(
         if threshold == summary.highest.max() > 0:
             warn(
                 f"keep={keep:g} is {keep * raw.duration:.3g} s, too little for even "
-                f"the strongest event with window={window:g}. Raise keep or shorten "
+                f"the highest score with window={window:g}. Raise keep or shorten "
                 "window."
             )
     else:
