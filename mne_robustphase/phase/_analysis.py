@@ -16,9 +16,10 @@ from .._inputs.recording import Chunk, Recording
 from ._axes import Axes
 from ._background import Background, measure_backgrounds
 from ._design import design_bands
+from ._filtered import FilteredFields
 from ._filters import Perturbation, Prototype
 from ._parallel import BATCH_VALUES, run_all, split_rows
-from ._pieces import Dither, FilteredFields, Piece
+from ._pieces import Dither, Piece
 
 # Neighbouring pieces repeat a block, so a piece is not made much shorter than this.
 _LEAST_BLOCKS_IN_PIECE = 12

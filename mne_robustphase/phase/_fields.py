@@ -60,6 +60,14 @@ class Fields(ABC):
         available = self._known | (self.compute(missing) if missing else {})
         return {name: available[name] for name in names}
 
+    def excerpt(
+        self, names: Collection[str], row: int, band: int, times: slice
+    ) -> dict[str, NDArray]:
+        """Return some samples of one row and frequency, of fields other than ``snr``."""
+        return {
+            name: whole[row, band, times] for name, whole in self.peek(names).items()
+        }
+
     def passes(self, least_snr: float) -> NDArray[np.bool_]:
         """Return where samples are valid and their ``snr`` exceeds a value."""
         values = self.peek(["valid", "snr"])

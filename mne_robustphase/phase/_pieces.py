@@ -15,11 +15,8 @@ from .._inputs.gaps import Span
 from .._inputs.recording import Chunk
 from ..dsp.band import Band, Blocks
 from ..dsp.interpolation import Upsampled
-from ..dsp.model import power_ratio
 from ..dsp.moments import LowRateEnsemble
 from ._background import Background
-from ._fields import FIELDS, Fields
-from ._parallel import run_all
 
 _DITHER_CELL = 1024
 _ENSEMBLE_FIELDS = {
@@ -146,73 +143,3 @@ class Piece:
             ]
             spectra = spectra + band.transform_white(np.array(noise), blocks)
         return band.synthesise(spectra, band.gains[list(members)], blocks)
-
-
-class FilteredFields(Fields):
-    """Fields assembled from pieces; what no piece covers is a gap."""
-
-    def __init__(
-        self,
-        pieces: list[Piece],
-        shape: tuple[int, int],
-        samples: range,
-        n_members: int,
-        n_jobs: int | None,
-    ) -> None:
-        super().__init__((*shape, len(samples)), n_members)
-        self.pieces, self._samples, self._n_jobs = pieces, samples, n_jobs
-
-    def compute(self, names: Collection[str]) -> dict[str, NDArray]:
-        """Compute fields afresh."""
-        if "snr" in names:
-            values = self.peek({*names, "envelope"} - {"snr"})
-            values["snr"] = self._allocate(float)
-            for piece in self.pieces:
-                place = self._place(piece)
-                values["snr"][place] = power_ratio(
-                    values["envelope"][place], piece.variance()
-                )
-            return values
-        arrays = {name: self._allocate(FIELDS[name]) for name in names}
-
-        def fill(piece: Piece) -> None:
-            place = self._place(piece)
-            parts = {name: array[place] for name, array in arrays.items()}
-            piece.fill(parts)
-            if not isinstance(place[0], slice):  # scattered rows gave copies
-                for name, array in arrays.items():
-                    array[place] = parts[name]
-
-        run_all(fill, [(piece,) for piece in self.pieces], self._n_jobs)
-        return arrays
-
-    def member(self, index: int) -> NDArray[np.complex128]:
-        """Compute one member's analytic signal."""
-        array = self._allocate(complex)
-        for piece in self.pieces:
-            array[self._place(piece)] = piece.member(index)
-        return array
-
-    def passes(self, least_snr: float) -> NDArray[np.bool_]:
-        """Test the envelope itself, which spares an array of ``snr``."""
-        envelope = self.keep(["envelope"])["envelope"]
-        passed = self.compute(["valid"])["valid"]
-        for piece in self.pieces:
-            place = self._place(piece)
-            passed[place] &= envelope[place] > np.sqrt(2 * least_snr * piece.variance())
-        return passed
-
-    def _allocate(self, dtype: type) -> NDArray:
-        covered = sum(len(p.span.rows) * len(p.samples) for p in self.pieces)
-        if covered == np.prod(self.shape):
-            return np.empty(self.shape, dtype)
-        gap = {bool: False, float: np.nan, complex: complex(np.nan, np.nan)}[dtype]
-        return np.full(self.shape, gap)
-
-    def _place(self, piece: Piece) -> tuple:
-        first = self._samples.index(piece.samples.start)
-        return (
-            piece.span.index,
-            piece.band_index,
-            slice(first, first + len(piece.samples)),
-        )

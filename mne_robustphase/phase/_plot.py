@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._inputs.channels import describe_channel, resolve_picks
 from .._inputs.checks import check_count, check_number, check_probability
 from ..dsp.circular import wrap
-from ..dsp.model import phase_half_width
+from ..dsp.model import phase_half_width, power_ratio
 from ._axes import Axes
 from ._convert import IN_DATA_UNITS, quantity
 from ._derive import carrier_phase
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_CHANNELS = 4
 _DEFAULT_CYCLES = 300
+_TRACED = ("envelope", "background", "phase", "frequency", "frequency_spread", "valid")
 
 
 def first_few(info: mne.Info, picks: Any) -> NDArray[np.intp]:
@@ -88,21 +89,21 @@ class View:
         times = axes.times[span]
         traces = []
         for channel in first_few(axes.info, 0 if picks is None else picks):
-            index = (self._first_row + channel, band, span)
+            values = fields.excerpt(_TRACED, self._first_row + channel, band, span)
             name, unit, scale = describe_channel(axes.info, channel)
-            snr, phase = fields["snr"][index], fields["phase"][index]
+            snr = power_ratio(values["envelope"], values["background"])
             traces.append(
                 Trace(
                     title=f"{name}, {freq:g} Hz",
                     unit=unit,
-                    envelope=scale * fields["envelope"][index],
+                    envelope=scale * values["envelope"],
                     threshold=scale
-                    * np.sqrt(2 * self._least_snr * fields["background"][index]),
-                    phase=phase,
+                    * np.sqrt(2 * self._least_snr * values["background"]),
+                    phase=values["phase"],
                     half_width=phase_half_width(snr, check_probability(level, "level")),
-                    frequency=fields["frequency"][index],
-                    frequency_spread=fields["frequency_spread"][index],
-                    reliable=fields["valid"][index] & (snr > self._least_snr),
+                    frequency=values["frequency"],
+                    frequency_spread=values["frequency_spread"],
+                    reliable=values["valid"] & (snr > self._least_snr),
                 )
             )
         return plot_traces(traces, times, freq, axes.bandwidths[band], level, show=show)

@@ -2,6 +2,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 
 import mne_robustphase as rp
 from tests.signals import as_raw, fixed_epochs, noise
@@ -9,7 +10,9 @@ from tests.signals import as_raw, fixed_epochs, noise
 
 def coupled(depth=0.6, bursts=None):
     """A wandering 6 Hz rhythm, a radian after whose peaks 60 Hz is strongest."""
-    wander = np.random.default_rng(0).normal(0, 0.05, (1, 15_000)).cumsum(axis=1)
+    wander = gaussian_filter1d(
+        np.random.default_rng(0).normal(0, 0.05, (1, 15_000)).cumsum(axis=1), 50
+    )
     raw, truth = rp.simulation.simulate_rhythm(
         n_channels=1, freq=6.0, snr_db=20.0, phase_offsets=wander, bursts=bursts
     )
