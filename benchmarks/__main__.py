@@ -10,6 +10,7 @@ if __name__ == "__main__":
         "--hours", type=float, default=24.0, help="of the long recording"
     )
     hours = parser.parse_args().hours
+    # First, since its child processes inherit this one's peak memory.
+    speed_long.main(hours)
     for benchmark in (speed_phase, speed_spikes, speed_decoding):
         benchmark.main()
-    speed_long.main(hours)

@@ -48,7 +48,7 @@ TASKS = {
 
 
 def write_long_edf(fname, hours):
-    """Repeat a short simulation with spikes and alpha bursts, never holding the whole."""
+    """Repeat a short simulation of spikes and alpha, never holding the whole."""
     parts = [
         rp.simulation.simulate_spikes(
             duration=TILE_SECONDS, n_spikes=2, random_state=seed
@@ -90,7 +90,8 @@ def measure(task, fname):
 
 def main(hours=24.0, only=""):
     print(
-        f"{hours:g} h, {N_CHANNELS} channels, {SFREQ} Hz: time, over a tenth's, peak memory"
+        f"{hours:g} h, {N_CHANNELS} channels, {SFREQ} Hz: time, over a tenth's, peak "
+        "memory"
     )
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, "tenth.edf"), Path(folder, "whole.edf")]

@@ -17,7 +17,7 @@ CASES = ((64, 120, 160), (32, 300, 500), (16, 300, 1000))
 
 
 def background(n_channels, duration, sfreq):
-    """Return 1/f noise: it has the most envelope notches, and so is the slowest case."""
+    """Return 1/f noise: it has the most envelope notches, so it is the slowest."""
     options = {"n_channels": n_channels, "duration": duration, "sfreq": sfreq}
     return rp.simulation.simulate_rhythm(snr_db=None, **options)[0]
 
@@ -115,13 +115,15 @@ def connectivity():
         repeats=3,
     )
     print(
-        f"All-pairs PLV, 64 channels, 30 epochs of 4 s at 250 Hz: {theirs / ours:.1f} times"
+        f"All-pairs PLV, 64 channels, 30 epochs of 4 s at 250 Hz: {theirs / ours:.1f} "
+        "times"
     )
     print(f"  as fast as spectral_connectivity_time ({ours:.2f} s)")
     raw = background(400, 60, 250)
     peak = peak_megabytes(partial(rp.phase_connectivity, raw, 10.0))
     print(
-        f"400 channels, 60 s at 250 Hz: {peak:.0f} MB, {peak * 1e6 / raw.get_data().nbytes:.1f} times the data"
+        f"400 channels, 60 s at 250 Hz: {peak:.0f} MB, "
+        f"{peak * 1e6 / raw.get_data().nbytes:.1f} times the data"
     )
 
 

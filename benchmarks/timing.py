@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 
 def best_times(*functions, repeats=7, clock=time.process_time):
-    """Run the functions in turn on one BLAS thread, and return each one's least time."""
+    """Run the functions in turn on one BLAS thread; return each one's least time."""
     times = [[] for _ in functions]
     with threadpool_limits(1):
         for _ in range(repeats):

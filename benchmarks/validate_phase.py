@@ -35,7 +35,8 @@ def simulated():
             *(f"{e.reliable()[e.valid].mean():.2%}" for e in estimates),
         )
     print(
-        "Simulated rhythm: held by interval, by 1.96 spreads; error of one, 100, smoothed"
+        "Simulated rhythm: held by interval, by 1.96 spreads; error of one, 100, "
+        "smoothed"
     )
     for snr_db in (0, 6, 10, 20):
         raw, truth = simulate_rhythm(snr_db=snr_db, random_state=10, **SIZE)
@@ -58,11 +59,13 @@ def resting():
     eyes_open, eyes_closed = load_eegbci(1, 1), load_eegbci(1, 2)
     for name, raw in (("open", eyes_open), ("closed", eyes_closed)):
         print(
-            f"Oz, eyes {name}: {rp.compute_phase(raw, picks='Oz').reliable().mean():.1%} reliable"
+            f"Oz, eyes {name}: "
+            f"{rp.compute_phase(raw, picks='Oz').reliable().mean():.1%} reliable"
         )
     rest, truth = rp.compute_phase(eyes_open), 2 * np.pi * 10 * eyes_open.times
     print(
-        f"Eyes open, median channel: {np.median(rest.reliable().mean(axis=1)):.1%} reliable"
+        f"Eyes open, median channel: {np.median(rest.reliable().mean(axis=1)):.1%} "
+        "reliable"
     )
     for snr_db in (6, 10, 20):
         planted = np.sqrt(2 * rest.background * 10 ** (snr_db / 10)) * np.cos(truth)
@@ -74,12 +77,13 @@ def resting():
         )
         low, median, high = np.quantile(held, [0, 0.5, 1])
         print(
-            f"  planted at {snr_db:2} dB: held {median:.1%} (channels {low:.0%} to {high:.0%})"
+            f"  planted at {snr_db:2} dB: held {median:.1%} (channels {low:.0%} to "
+            f"{high:.0%})"
         )
 
 
 def frequency_spikes():
-    """The paper's section 3.6: its first filter, at 7 Hz, on the Bonn segments."""
+    """Follow section 3.6 of Seraj and Sameni, with its first filter."""
     raw = load_bonn("O")
     design = {"bandwidth": 0.5, "prototype": rp.Elliptic(transition=0.5)}
     moved = rp.Perturbation(center=0.0, bandwidth=0.0, pole_zero=0.03)

@@ -1,4 +1,4 @@
-"""Print the figures on synchrony that the validation page gives. All data are simulated."""
+"""Print the validation page's figures on synchrony. All data are simulated."""
 
 import mne
 import numpy as np
@@ -84,13 +84,14 @@ def main():
     for freq, bandwidth in ((10.0, 2.0), (20.0, 8.0)):
         kept, removed, others = resets_and_notches(freq, bandwidth)
         print(
-            f"Resets at {freq:g} Hz, bandwidth {bandwidth:g}: {kept:.1%} kept, {removed:.1%} "
-            f"of false ones removed, {others:.1f} a minute from noise"
+            f"Resets at {freq:g} Hz, bandwidth {bandwidth:g}: {kept:.1%} kept, "
+            f"{removed:.1%} of false ones removed, {others:.1f} a minute from noise"
         )
     for reliable_only in (False, True):
         plv, error = intermittent_bursts(reliable_only)
         print(
-            f"Bursts, reliable_only={reliable_only}: PLV {plv:.2f}, MPD off by {error:.2f} rad"
+            f"Bursts, reliable_only={reliable_only}: PLV {plv:.2f}, MPD off by "
+            f"{error:.2f} rad"
         )
 
     raw, _ = simulate_rhythm(n_channels=64, duration=60.0, snr_db=None)
@@ -104,8 +105,9 @@ def main():
         con = rp.phase_connectivity(inst, 10.0, n_surrogates=199, decim=25, **options)
         p_values = con.attrs["p_values"]
         print(
-            f"Noise, {name}: p < 0.05 in {np.mean(p_values[np.isfinite(p_values)] < 0.05):.1%}, "
-            f"chance level {np.nanmedian(con.attrs['chance_level']):.2f}"
+            f"Noise, {name}: p < 0.05 in "
+            f"{np.mean(p_values[np.isfinite(p_values)] < 0.05):.1%}, chance level "
+            f"{np.nanmedian(con.attrs['chance_level']):.2f}"
         )
     coupling = rp.phase_amplitude_coupling(
         raw, [4.0, 7.0, 10.0], [40.0, 65.0, 90.0], n_surrogates=199, decim=2

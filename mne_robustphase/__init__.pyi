@@ -1,5 +1,5 @@
 from . import datasets, decoding, phase, realtime, simulation, spikes, synchrony
-from ._inputs.annotations import add_annotations
+from ._inputs.marks import add_annotations
 from .io.export import export_annotations
 from .phase import (
     Butterworth,
@@ -15,6 +15,8 @@ from .phase import (
 )
 from .spikes import annotate_spikes, phase_congruency, reduce_recording, spike_score
 from .synchrony import find_phase_resets, phase_amplitude_coupling, phase_connectivity
+
+__version__: str
 
 __all__ = [
     "Butterworth",

@@ -7,8 +7,6 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import check_instance, name_some
-
 # A span that ends exactly on a sample can make Epochs drop its clean neighbour.
 _INSET_SAMPLES = 0.01
 
@@ -75,64 +73,3 @@ def runs_to_annotations(
         ch_names=[tuple(names) for names in ch_names],
         extras=None if extras is None else list(extras),
     )
-
-
-def add_annotations(
-    raw: mne.io.BaseRaw, annotations: mne.Annotations
-) -> mne.io.BaseRaw:
-    """Add annotations to a recording, keeping those that it has.
-
-    The usual ``raw.set_annotations(raw.annotations + new)`` shifts the old
-    annotations of a cropped recording that has no date. This does not.
-
-    Parameters
-    ----------
-    raw : instance of mne.io.Raw
-        The recording. It is changed in place.
-    annotations : instance of mne.Annotations
-        Placed where :meth:`mne.io.Raw.set_annotations` would place them.
-
-    Returns
-    -------
-    raw : instance of mne.io.Raw
-        The same recording.
-
-    Notes
-    -----
-    New labels renumber the ids that :func:`mne.events_from_annotations` hands
-    out. Pass it an explicit ``event_id``.
-
-    Examples
-    --------
-    >>> raw, _ = rp.simulation.simulate_rhythm(duration=10.0)
-    >>> raw = rp.add_annotations(raw, mne.Annotations([2.0], [0.5], ["blink"]))
-    >>> raw.annotations.onset
-    array([2.])
-    """
-    check_instance(raw, "raw", epochs=False)
-    onsets = onsets_from_start(annotations, raw)
-    unknown = {name for names in annotations.ch_names for name in names}
-    unknown -= set(raw.ch_names)
-    if unknown:
-        raise ValueError(
-            "The annotations name channels that the recording lacks: "
-            f"{name_some(sorted(unknown))}. Add them before picking or renaming."
-        )
-    sfreq = raw.info["sfreq"]
-    outside = (onsets + annotations.duration < -0.5 / sfreq) | (
-        onsets > (raw.n_times + 0.5) / sfreq
-    )
-    if outside.any():
-        raise ValueError(
-            f"An annotation at {onsets[outside][0]:g} s lies outside the recording "
-            f"(0 to {raw.n_times / sfreq:g} s). Cut them with annotations.crop."
-        )
-    if len(annotations):
-        raw.annotations.append(
-            onsets + raw.first_time,
-            annotations.duration,
-            annotations.description,
-            ch_names=annotations.ch_names,
-            extras=[dict(extra) for extra in annotations.extras],
-        )
-    return raw

@@ -145,7 +145,7 @@ class Survey:
             finite = np.isfinite(data[row])
             self.non_finite[row] = True
             for first, last in find_runs(~finite) + start:
-                self._gaps.add(first, last, [row])
+                self._gaps.add(first, last, [int(row)])
             lowest[row] = np.minimum.reduceat(np.where(finite, data[row], np.inf), cuts)
             highest[row] = np.maximum.reduceat(
                 np.where(finite, data[row], -np.inf), cuts

@@ -48,12 +48,17 @@ def electrode_positions(info: mne.Info) -> NDArray[np.float64]:
     return positions
 
 
+def standard_montage() -> mne.channels.DigMontage:
+    """Return the 10-05 montage, under whichever name this MNE has for it."""
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    return mne.channels.make_standard_montage(
+        "colin27_1005" if renamed else "standard_1005"
+    )
+
+
 @cache
 def _standard_positions() -> dict[str, NDArray[np.float64]]:
     """Return the 10-05 sites by lower-case name, the old T3 to T6 among them."""
-    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
-    montage = mne.channels.make_standard_montage(
-        "colin27_1005" if renamed else "standard_1005"
-    )
+    montage = standard_montage()
     info = mne.create_info(montage.ch_names, 1.0, "eeg").set_montage(montage)
     return {channel["ch_name"].lower(): channel["loc"][:3] for channel in info["chs"]}

@@ -2,9 +2,8 @@
 
 import argparse
 import math
+from importlib.metadata import version
 from pathlib import Path
-
-from .. import __version__
 
 # Arguments that say where and how to work, and so do not change a result.
 NOT_SETTINGS = ("command", "inputs", "out", "n_jobs", "scheduler")
@@ -48,7 +47,9 @@ def make_parser() -> argparse.ArgumentParser:
         prog="mne-robustphase",
         description="EEG phase with an honest error bar, and candidate spikes.",
     )
-    parser.add_argument("--version", action="version", version=__version__)
+    parser.add_argument(
+        "--version", action="version", version=version("mne-robustphase")
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     demo, phase, spikes = (
         commands.add_parser(name, help=text, description=text, allow_abbrev=False)

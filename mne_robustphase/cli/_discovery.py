@@ -37,7 +37,8 @@ def find_recordings(inputs: list[Path]) -> list[Path]:
         is_folder = given.is_dir() and given.suffix.lower() not in _FOLDER_FORMATS
         for path in (sorted(_walk(given)) if is_folder else []) or [given]:
             found.setdefault(Path(os.path.realpath(path)), path)
-    # Folders are resolved but a file's own name is not: a link's target may lack the suffix.
+    # Folders are resolved but a file's own name is not: a link's target may lack the
+    # suffix.
     return [Path(os.path.realpath(path.parent), path.name) for path in found.values()]
 
 

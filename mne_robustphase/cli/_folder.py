@@ -14,7 +14,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..io.annotation_formats import _text_cell as text_cell
+from ..io.annotation_formats import text_cell
 from ..io.atomic import writing
 
 RECORD_VERSION = 1

@@ -17,9 +17,9 @@ from ._report import Findings
 
 _COLUMNS = 1000
 _NOTE = (
-    "A sample is reliable when its envelope is so high that background alone would reach "
-    "it 1% of the time. So a channel with about 1% has no rhythm in this band. Edges, "
-    "gaps and BAD spans count as unreliable."
+    "A sample is reliable when its envelope is so high that background alone would "
+    "reach it 1% of the time. So a channel with about 1% has no rhythm in this band. "
+    "Edges, gaps and BAD spans count as unreliable."
 )
 
 
@@ -106,9 +106,9 @@ def analyse_phase(
     ]
     row = {
         "result": (
-            f"At {freq:g} Hz{origin}, bandwidth {bandwidth:g} Hz, the phase is reliable "
-            f"{shares.mean():.0%} of the time on average, and {shares[best]:.0%} in "
-            f"{names[best]}."
+            f"At {freq:g} Hz{origin}, bandwidth {bandwidth:g} Hz, the phase is "
+            f"reliable {shares.mean():.0%} of the time on average, and "
+            f"{shares[best]:.0%} in {names[best]}."
         ),
         "n_channels": len(names),
         "freq_hz": freq,
@@ -131,6 +131,7 @@ def simulate_demo() -> tuple[mne.io.BaseRaw, str]:
     error = abs(np.angle(np.exp(1j * (est.phase - truth.phase))))
     held = (error <= est.phase_interval())[est.valid & (truth.envelope > 0)]
     return raw, (
-        f" The data are simulated: bursts fill {np.mean(truth.envelope > 0):.0%} of the "
-        f"time, and in them the 95% interval holds the true phase {held.mean():.0%} of the time."
+        f" The data are simulated: bursts fill {np.mean(truth.envelope > 0):.0%} of "
+        "the time, and in them the 95% interval holds the true phase "
+        f"{held.mean():.0%} of the time."
     )

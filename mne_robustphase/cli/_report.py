@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from html import escape
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
-
-from .. import __version__
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +31,8 @@ def write_report(
         summary = f"<p>{_text(row['result'])}</p><p>{_text(findings.note)}</p>"
         if row["message"]:
             summary += f'<p class="alert alert-warning">{_text(row["message"])}</p>'
-        summary += (
-            f"<p><small>{_text(row['file'])}; mne-robustphase {__version__}</small></p>"
-        )
+        origin = f"{row['file']}; mne-robustphase {version('mne-robustphase')}"
+        summary += f"<p><small>{_text(origin)}</small></p>"
         report.add_html(summary, title="Summary", tags=("summary",))
         for name, figure, caption in findings.figures:
             report.add_figure(

@@ -56,8 +56,8 @@ def _on_cluster(jobs: dict[int, Job], address: str) -> Results:
         import distributed
     except ImportError as error:
         raise ImportError(
-            "--scheduler needs Dask's 'distributed' package, the extra mne-robustphase[dask]. "
-            "Install it with: pip install distributed"
+            "--scheduler needs Dask's 'distributed' package, the extra "
+            "mne-robustphase[dask]. Install it with: pip install distributed"
         ) from error
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)

@@ -5,8 +5,8 @@ import numpy as np
 
 from .._inputs.annotations import onsets_from_start
 from .._inputs.channels import resolve_picks
+from .._inputs.marks import clock_time
 from .._inputs.recording import Recording
-from ..io.marks import clock_time
 from ..spikes import annotate_spikes
 from ..viz.spikes import plot_strongest_events
 from ..viz.timeline import plot_timeline

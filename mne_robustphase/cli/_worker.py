@@ -88,7 +88,8 @@ def _read(path: Path, picks: list[str] | None) -> mne.io.BaseRaw:
         raw.get_data(start=raw.n_times - 1)  # a cut file fails here
     except Exception as error:
         raise ValueError(
-            f"It cannot be read; it may be damaged, cut short or no recording ({_cause(error)})."
+            "It cannot be read; it may be damaged, cut short or no recording "
+            f"({_cause(error)})."
         ) from error
     return raw
 

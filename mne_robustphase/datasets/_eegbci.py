@@ -9,6 +9,7 @@ import numpy as np
 from mne.datasets import eegbci
 
 from .._inputs.checks import check_count
+from .._inputs.montage import standard_montage
 from ._fetch import data_root
 
 _N_SUBJECTS, _N_RUNS = 109, 14
@@ -56,10 +57,7 @@ def load_eegbci(
     fnames = eegbci.load_data(subject, run_list, path=root, update_path=False)
     raw = mne.concatenate_raws([_read_whole(Path(fname)) for fname in fnames])
     eegbci.standardize(raw)
-    builtin = mne.channels.get_builtin_montages()
-    return raw.set_montage(
-        "colin27_1005" if "colin27_1005" in builtin else "standard_1005"
-    )
+    return raw.set_montage(standard_montage())
 
 
 def _read_whole(fname: Path) -> mne.io.BaseRaw:

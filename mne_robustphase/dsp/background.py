@@ -15,6 +15,7 @@ _ARTEFACT_RATIO = 4.0
 # A real spectrum strays from a power law by about this much, in natural log units.
 _LEAST_SCATTER = 0.1
 _BIWEIGHT_CUTOFF = 4.685
+_SCALE_STRIDE = 61
 _N_ANCHORS = 8
 _FITS_AT_ONCE = 512
 
@@ -72,11 +73,17 @@ class Neighbours:
         halves = data.reshape(len(data), -1, self.hop)
         # Each half frame is transformed once, for the few bins needed. Two halves make
         # a frame, and the Hann window is a sum of three neighbouring bins.
-        padded, signs = self._padded_bins, 1 - 2 * (self._padded_bins % 2)
-        of_halves = (halves @ self._transform).view(complex)
-        plain = of_halves[:, :-1] + of_halves[:, 1:] * signs
+        padded = self._padded_bins
+        # Without its offset and its unit, the signal can do with single precision.
+        scale = np.ptp(data[:, ::_SCALE_STRIDE], axis=1)[:, np.newaxis, np.newaxis]
+        scale[scale == 0] = 1.0
+        unitless = np.empty(halves.shape, np.float32)
+        np.multiply(halves - data[:, :1, np.newaxis], 1 / scale, out=unitless)
+        of_halves = (unitless @ self._transform).view(np.complex64)
+        plain = of_halves[:, 1:] * (1 - 2 * (padded % 2)).astype(np.complex64)
+        plain += of_halves[:, :-1]
         spectra = plain[..., 1:-1] - 0.5 * (plain[..., :-2] + plain[..., 2:])
-        power = (spectra.real**2 + spectra.imag**2)[..., self.bins - padded[0] - 1]
+        power = np.square(abs(spectra).take(self.bins - padded[0] - 1, axis=-1) * scale)
         flat = halves[..., 0] == halves[..., -1]
         flat[flat] = np.ptp(halves[flat], axis=-1) == 0
         flat = flat[:, :-1] | flat[:, 1:]
@@ -88,12 +95,12 @@ class Neighbours:
         return np.arange(self.bins[0] - 1, self.bins[-1] + 2)
 
     @cached_property
-    def _transform(self) -> NDArray[np.float64]:
-        """Half a frame's Fourier matrix, scaled to a density, real and imaginary parts."""
+    def _transform(self) -> NDArray[np.float32]:
+        """Half a frame's Fourier matrix, scaled to a density, as real pairs."""
         circle = np.exp(-2j * np.pi * np.arange(self.n_frame) / self.n_frame)
         circle *= np.sqrt(4 / (3 * self.sfreq * self.n_frame))
         steps = np.outer(np.arange(self.hop), self._padded_bins)
-        return circle[steps % self.n_frame].view(float)
+        return circle.astype(np.complex64)[steps % self.n_frame].view(np.float32)
 
 
 def pool_typical(sums: NDArray, counts: NDArray) -> tuple[NDArray, NDArray]:

@@ -111,16 +111,16 @@ class Band:
     def notch_limit(self) -> float:
         """The members' relative deviation up to which their moments are enough.
 
-        Spreads err by a few percent close to 0.15. That must stay rare, so members that
+        Spreads err by up to a tenth close to 0.2. That must stay rare, so members that
         differ much even on plain noise get a lower limit.
         """
         usual = np.linalg.norm(self.components[1:]) / np.linalg.norm(self.components[0])
-        return 0.15 if usual < 0.015 else 0.05
+        return 0.2 if usual < 0.015 else 0.05
 
     @property
     def bytes_per_sample(self) -> float:
         """The memory that ``transform`` returns for each sample of a long span."""
-        return 16 * len(self.freqs) / ((self.size - 2 * self.margin) * self.step)
+        return 8 * len(self.freqs) / ((self.size - 2 * self.margin) * self.step)
 
     @property
     def padding(self) -> int:
@@ -147,13 +147,23 @@ class Band:
         stop = start + blocks.count * blocks.hop + 2 * self.margin
         return start * self.step, stop * self.step
 
-    def transform(self, data: NDArray, blocks: Blocks) -> NDArray[np.complex128]:
-        """Turn ``input_range`` of some rows into (n_rows, n_blocks, n_bins)."""
+    def transform(self, data: NDArray, blocks: Blocks) -> tuple[NDArray, NDArray]:
+        """Turn ``input_range`` of some rows into (n_rows, n_blocks, n_bins) and scales.
+
+        Offsets and drifts need double precision, but the band alone does not. Each row
+        is divided by its own scale first, so that its unit has no effect on rounding.
+        """
         frames = sliding_window_view(data, blocks.size * self.step, axis=-1)
         spectra = fft.rfft(frames[:, :: blocks.hop * self.step])
         bins = self._bins(blocks.size)
+        parts = spectra[..., bins[0] : bins[-1] + 1].view(float)
+        weights = np.repeat(self._on_grid(self.components[0], blocks) ** 2, 2)
+        scale = np.sqrt(np.mean(np.square(parts) @ weights, axis=1, keepdims=True))
+        scale = np.where(scale > 0, scale / blocks.size, 1.0)
+        unitless = np.empty(parts.shape, np.float32)
+        np.multiply(parts, 1 / scale[..., np.newaxis], out=unitless)
         # Twice the positive frequencies make the analytic signal.
-        return spectra[..., bins[0] : bins[-1] + 1] * (2 / self.step)
+        return unitless.view(np.complex64), scale * (2 / self.step)
 
     def transform_white(self, noise: NDArray, blocks: Blocks) -> NDArray:
         """Do the same for white noise of unit variance, drawn at the low rate."""
@@ -164,9 +174,12 @@ class Band:
     def synthesise(self, spectra: NDArray, gains: NDArray, blocks: Blocks) -> NDArray:
         """Filter with each gain; returns (n_gains, n_rows, n_low_rate_samples)."""
         bins = self._bins(blocks.size)
-        on_grid = bins * (self.size // blocks.size) - self._bins(self.size)[0]
-        gains = gains[:, np.newaxis, np.newaxis, on_grid]
-        folded = np.zeros((len(gains), *spectra.shape[-3:-1], blocks.size), complex)
+        gains = self._on_grid(gains, blocks).astype(np.complex64)[
+            :, np.newaxis, np.newaxis
+        ]
+        folded = np.zeros(
+            (len(gains), *spectra.shape[-3:-1], blocks.size), np.complex64
+        )
         first = bins[0] % blocks.size
         split = min(blocks.size - first, len(bins))
         for source, target in (
@@ -177,6 +190,11 @@ class Band:
         signals = fft.ifft(folded, overwrite_x=True)
         kept = signals[..., self.margin : self.margin + blocks.hop]
         return kept.reshape(*kept.shape[:2], -1)
+
+    def _on_grid(self, gains: NDArray, blocks: Blocks) -> NDArray:
+        """Take the gains at the blocks' bins, which are among those of the longest."""
+        bins = self._bins(blocks.size) * (self.size // blocks.size)
+        return gains[..., bins - self._bins(self.size)[0]]
 
     def _bins(self, size: int) -> NDArray[np.intp]:
         per_hz = size * self.step / self.sfreq
@@ -201,8 +219,9 @@ class Band:
         """Bound what the reflection at an edge does to a rhythm in the pass band.
 
         The band's outer 5% on each side are left out: there the steepest filters ring
-        half as long again. Beyond the edge, a unit cosine is wrong by up to 2 (1 - cos ωt). The part of the
-        kernel that lies out there picks up each of its three frequencies.
+        half as long again. Beyond the edge, a unit cosine is wrong by up to 2 (1 - cos
+        ωt). The part of the kernel that lies out there picks up each of its three
+        frequencies.
         """
         freqs = self.freqs
         kernel = fft.ifft(gain, self.size)[: self.margin + 1]

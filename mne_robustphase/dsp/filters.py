@@ -93,7 +93,7 @@ class Ensemble:
         return self._recursive_gain(omega, self.roots)
 
     def digital_roots(self, roots: Roots) -> tuple[NDArray, NDArray]:
-        """Return each member's poles, and the angles of its zeros on the unit circle."""
+        """Return each member's poles, and the angles of its zeros."""
         radians_per_hz = 2 * np.pi / self.sfreq
         warp = np.tan(self.bandwidths * radians_per_hz / 4)
         poles = (1 + roots.poles * warp) / (1 - roots.poles * warp)

@@ -12,7 +12,7 @@ HALF_TAPS = 8
 _KAISER_BETA = 12.5
 _TAPS = np.arange(1 - HALF_TAPS, HALF_TAPS + 1)
 # Matrix products are slow when they yield fewer columns than this.
-_MIN_COLUMNS = 16
+_MIN_COLUMNS = 48
 
 
 class Interpolator:
@@ -32,21 +32,20 @@ class Interpolator:
         self._matrices: dict[tuple[int, int, int], list[NDArray]] = {}
 
     def matrices(self, offset: int, spacing: int, harmonic: int) -> list[NDArray]:
-        """Return the weights of one period of evenly spaced positions, for each part."""
+        """Return each part's weights for one period of evenly spaced positions."""
         if (offset, spacing, harmonic) not in self._matrices:
             kernel = self.kernels[harmonic]
             period = self.step // gcd(self.step, spacing)
-            period *= -(-_MIN_COLUMNS // period)
+            period *= -(-_MIN_COLUMNS // max(period, period * spacing // self.step))
             centre, phase = np.divmod(offset + spacing * np.arange(period), self.step)
             taps = centre[:, np.newaxis] + _TAPS - _TAPS[0]
             matrix = np.zeros((taps.max() + 1, period), kernel.dtype)
             matrix[taps, np.arange(period)[:, np.newaxis]] = kernel[phase]
             pairs = ((matrix.real, -matrix.imag), (matrix.imag, matrix.real))
-            self._matrices[offset, spacing, harmonic] = (
-                [np.stack(pair, axis=1).reshape(-1, period) for pair in pairs]
-                if harmonic
-                else [matrix]
-            )
+            parts = [np.stack(pair, axis=1).reshape(-1, period) for pair in pairs]
+            self._matrices[offset, spacing, harmonic] = [
+                part.astype(np.float32) for part in (parts if harmonic else [matrix])
+            ]
         return self._matrices[offset, spacing, harmonic]
 
     def at(self, signals: NDArray, rows: NDArray, positions: NDArray) -> NDArray:
@@ -66,7 +65,7 @@ class Interpolator:
 
 
 class Upsampled:
-    """Signals (n_rows, n_low) at evenly spaced positions, computed tile by tile.
+    """Single-precision signals (n_rows, n_low) at evenly spaced positions.
 
     ``harmonic`` is the multiple of the carrier that they oscillate at: 0 for real ones.
     The weights repeat every ``period`` positions, which makes it a matrix product.
@@ -90,19 +89,21 @@ class Upsampled:
         stride = n_parts * self._period * positions.step // step
         first = n_parts * (positions.start // step + _TAPS[0])
         n_values = (-(-len(positions) // self._period) - 1) * stride + width
-        values = signals.view(float)[:, first : first + n_values]
+        values = signals.view(np.float32)[:, first : first + n_values]
         if missing := n_values - values.shape[1]:
-            values = np.concatenate([values, np.zeros((len(values), missing))], axis=1)
+            filler = np.zeros((len(values), missing), np.float32)
+            values = np.concatenate([values, filler], axis=1)
         self._windows = sliding_window_view(values, width, axis=1)[:, ::stride]
 
     def parts(self, rows: slice, start: int, stop: int) -> list[NDArray]:
         """Return the real part, and any imaginary one, at some of the positions."""
         first, skipped = divmod(start, self._period)
         windows = self._windows[rows, first : -(-stop // self._period)]
-        flat = np.ascontiguousarray(windows).reshape(-1, windows.shape[-1])
+        # A product for each row, so that its rounding does not depend on the others.
+        windows = np.ascontiguousarray(windows)
         kept = slice(skipped, skipped + stop - start)
         return [
-            (flat @ matrix).reshape(len(windows), -1)[:, kept]
+            (windows @ matrix).reshape(len(windows), -1)[:, kept]
             for matrix in self._matrices
         ]
 

@@ -33,7 +33,7 @@ def _half_widths(level: float) -> NDArray:
 
 
 def phase_half_width(snr: NDArray, level: float) -> NDArray:
-    """Return the error in radians that eq. 22 stays within with probability ``level``."""
+    """Return the error in radians that eq. 22 stays under with chance ``level``."""
     width = np.interp(np.sqrt(snr), np.sqrt(_SNR_GRID), _half_widths(level))
     return width / np.sqrt(np.maximum(snr / _SNR_GRID[-1], 1.0))
 

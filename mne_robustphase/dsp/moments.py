@@ -12,51 +12,57 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .band import Band
 from .circular import wrap
-from .interpolation import Interpolator, Upsampled
+from .interpolation import Upsampled
 from .notches import TINY, reciprocal, redo_notches
 
 # Temporaries of this size stay in the processor's cache.
-_TILE_VALUES = 12_000
+_TILE_VALUES = 40_000
+# In single precision π itself is rounded up.
+_JUST_UNDER_PI = np.nextafter(np.float32(np.pi), np.float32(0))
 _SPREADS = ("analytic_spread", "envelope_spread", "phase_spread")
 
 Summary = dict[str, NDArray]
 
 
+def as_components(members: NDArray) -> tuple[NDArray, NDArray]:
+    """Return signals and weights for members that share no few components (dither)."""
+    mean, root_n = members.mean(axis=0, keepdims=True), len(members) ** 0.5
+    return np.concatenate([mean, (members - mean) / root_n]), root_n * np.eye(
+        len(members)
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class LowRateEnsemble:
-    """Members ``signals[0] + weights @ signals[1:]``, with orthonormal weights.
+    """Members ``scale * (signals[0] + weights @ signals[1:])``, weights orthonormal.
 
-    ``signals`` is (n_components, n_rows, n_low); ``weights`` is (n_members, rank). A
-    notch is where the root mean square of d exceeds ``notch_limit``.
+    ``signals`` is (n_components, n_rows, n_low), ``weights`` is (n_members, rank) and
+    ``scale`` is (n_rows, 1).
     """
 
-    signals: NDArray[np.complex128]
+    signals: NDArray[np.complex64]
     weights: NDArray[np.float64]
-    interpolator: Interpolator
-    notch_limit: float
-
-    @classmethod
-    def from_members(
-        cls, members: NDArray, interpolator: Interpolator, notch_limit: float
-    ) -> "LowRateEnsemble":
-        """Wrap members that share no few components, as dithered ones do."""
-        mean, root_n = members.mean(axis=0, keepdims=True), np.sqrt(len(members))
-        signals = np.concatenate([mean, (members - mean) / root_n])
-        return cls(signals, root_n * np.eye(len(members)), interpolator, notch_limit)
+    scale: NDArray[np.float64]
+    band: Band
 
     def summarise(self, positions: range, out: Summary) -> None:
-        """Fill the arrays of ``out``, each (n_rows, n_positions), by their names.
-
-        Frequencies are in Hz at a sampling rate of 2π: the phase's step from the
-        sample before.
-        """
+        """Fill the arrays of ``out``, each (n_rows, n_positions), by their names."""
         if "analytic" in out:
             out["analytic"][:] = self._upsampled(0, positions).whole()
         if "frequency_spread" in out:
             out["frequency_spread"][:] = self._step_spread(positions)
-        if out.keys() <= {"analytic"}:
-            return
+        if out.keys() - {"analytic"}:
+            self._summarise_tiles(positions, out)
+        for name, values in out.items():
+            if name.startswith("frequency"):
+                values *= self.band.sfreq / (2 * np.pi)
+            elif not name.startswith("phase"):
+                values *= self.scale
+
+    def _summarise_tiles(self, positions: range, out: Summary) -> None:
+        """Fill in what rests on the moments, with frequencies as radians a sample."""
         shape = (self.signals.shape[1], len(positions))
         has_steps = bool({"frequency", "frequency_spread"} & out.keys())
         names = out.keys() | ({"phase"} if has_steps else set())
@@ -86,7 +92,9 @@ class LowRateEnsemble:
             for name in out.keys() & tile.keys():
                 out[name][rows, start:stop] = tile[name]
         redo_notches(
-            lambda rows, samples: self.interpolator.at(self.signals, rows, samples),
+            lambda rows, samples: self.band.interpolator.at(
+                self.signals, rows, samples
+            ),
             self.weights,
             positions,
             out,
@@ -95,16 +103,16 @@ class LowRateEnsemble:
         )
 
     def _upsampled(self, component: int, positions: range) -> Upsampled:
-        return Upsampled(self.interpolator, self.signals[component], positions)
+        return Upsampled(self.band.interpolator, self.signals[component], positions)
 
     def _moments(self) -> list[NDArray]:
-        """Return half of E|z - m|² and of E(z - m)² at the low rate, if members differ."""
+        """Return half of E|z - m|² and of E(z - m)² at the low rate, if any."""
         if len(self.signals) == 1:
             return []
-        parts = self.signals[1:].view(float)
+        parts = self.signals[1:].view(np.float32)
         squares = np.einsum("k...,k...->...", parts, parts)
         squares *= 0.5
-        pseudo = np.empty(self.signals.shape[1:], complex)
+        pseudo = np.empty(self.signals.shape[1:], np.complex64)
         np.subtract(squares[:, ::2], squares[:, 1::2], out=pseudo.real)
         np.einsum("k...,k...->...", parts[..., ::2], parts[..., 1::2], out=pseudo.imag)
         return [squares[:, ::2] + squares[:, 1::2], pseudo]
@@ -113,7 +121,7 @@ class LowRateEnsemble:
         return [
             self._upsampled(0, positions),
             *(
-                Upsampled(self.interpolator, moment, positions, harmonic)
+                Upsampled(self.band.interpolator, moment, positions, harmonic)
                 for moment, harmonic in zip(moments, (0, 2), strict=False)
             ),
         ]
@@ -129,10 +137,9 @@ class LowRateEnsemble:
         cosine, imag_squared = real * real, imag * imag
         power = cosine + imag_squared
         tile = {"envelope": np.sqrt(power)}
-        if "phase" in names:
-            tile["phase"] = np.arctan2(imag, real)
         if len(sources) == 1:
             zeros = np.zeros(power.shape)
+            tile["phase"] = _angle(real, imag)
             return tile | dict.fromkeys(_SPREADS, zeros) | {"notch": zeros > 0}
 
         (variance,) = sources[1].parts(*where)
@@ -148,16 +155,12 @@ class LowRateEnsemble:
         sine += sine
         sine *= inverse
         variance *= inverse
-        tile["notch"] = variance > self.notch_limit**2 / 2
+        tile["notch"] = variance > self.band.notch_limit**2 / 2
         if "phase" in names:
             shift = pseudo_imag * cosine
             shift -= pseudo_real * sine
             shift *= inverse
-            phase = tile["phase"]
-            phase -= shift
-            beyond = abs(phase) > np.pi
-            if beyond.any():
-                phase[beyond] = wrap(phase[beyond])
+            tile["phase"] = _angle(real + shift * imag, imag - shift * real)
         cosine *= pseudo_real
         sine *= pseudo_imag
         along = cosine + sine
@@ -185,6 +188,11 @@ class LowRateEnsemble:
             )
             variance += (now - before) ** 2
         return np.sqrt(variance)
+
+
+def _angle(real: NDArray, imag: NDArray) -> NDArray:
+    angle = np.arctan2(imag, real)
+    return angle.clip(-_JUST_UNDER_PI, _JUST_UNDER_PI, out=angle)
 
 
 def _one_earlier(positions: range) -> range:

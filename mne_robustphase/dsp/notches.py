@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .circular import wrap
 
-TINY = 1e-280
+TINY = 1e-30  # against signals of order 1
 _BATCH_VALUES = 2**16
 
 
@@ -24,11 +24,10 @@ def redo_notches(
     notch: NDArray[np.bool_],
     step_in_notch: NDArray[np.bool_] | None,
 ) -> None:
-    """Overwrite ``out`` where ``notch``, and its frequencies where ``step_in_notch``."""
+    """Overwrite ``out`` where ``notch``, its frequencies where ``step_in_notch``."""
     mask = notch if step_in_notch is None else step_in_notch
     flagged = np.flatnonzero(mask)
     size = max(_BATCH_VALUES // len(weights), 1)
-    # Members relative to their mean are of order 1, so single precision is enough.
     weights = weights.astype(np.float32)
     for first in range(0, len(flagged), size):
         rows, columns = np.divmod(flagged[first : first + size], mask.shape[1])
@@ -61,7 +60,9 @@ def _statistics(
     mean: NDArray, real: NDArray, imag: NDArray, angles: NDArray, names: Collection[str]
 ) -> dict[str, NDArray]:
     """Return statistics of members that are given relative to ``mean``."""
-    radius = np.sqrt(real * real + imag * imag + np.float32(1e-30))
+    radius = real * real
+    radius += imag * imag
+    np.sqrt(radius, out=radius)
     exact = {}
     if "envelope" in names:
         exact["envelope"] = abs(mean) * radius.mean(axis=0)
@@ -70,7 +71,11 @@ def _statistics(
     if "phase" in names or "phase_spread" in names:
         # The mean is taken on the circle: in a mean of unwrapped phases, members that
         # slip a cycle would leave a lasting offset.
-        centre = np.arctan2((imag / radius).sum(axis=0), (real / radius).sum(axis=0))
+        inverse = 1 / (radius + TINY)
+        centre = np.arctan2(*(np.einsum("kn,kn->n", p, inverse) for p in (imag, real)))
         exact["phase"] = wrap(np.angle(mean) + centre)
-        exact["phase_spread"] = np.sqrt(np.square(wrap(angles - centre)).mean(axis=0))
+        apart = wrap(angles - centre)
+        exact["phase_spread"] = np.sqrt(
+            np.einsum("kn,kn->n", apart, apart) / len(apart)
+        )
     return {name: values for name, values in exact.items() if name in names}

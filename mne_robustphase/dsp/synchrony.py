@@ -39,7 +39,7 @@ class Pairs:
 
 
 def synchrony(method: str, sums: NDArray, counts: NDArray) -> NDArray[np.float64]:
-    """Turn sums of ``counts`` phase-difference phasors into a measure; NaN under two."""
+    """Turn sums of ``counts`` phasors into a measure; NaN under two."""
     counts = np.where(counts >= 2, counts, np.nan)
     real, imag = sums.real / counts, sums.imag / counts
     if method == "mpd":
@@ -55,7 +55,7 @@ def synchrony(method: str, sums: NDArray, counts: NDArray) -> NDArray[np.float64
 
 
 def mean_vector(phasors: NDArray, amplitudes: NDArray) -> NDArray[np.complex128]:
-    """Return Σ A exp(iφ) / Σ A for amplitudes (n_times, n_bands); 0 phasors are skipped."""
+    """Return Σ A exp(iφ) / Σ A for amplitudes (n_times, n_bands), without 0 phasors."""
     sums = np.stack([phasors.real, phasors.imag, phasors != 0]) @ amplitudes
     total = np.where(sums[2] > 0, sums[2], np.nan)
     return sums[0] / total + 1j * (sums[1] / total)

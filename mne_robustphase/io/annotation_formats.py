@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from .marks import Marks
+from .._inputs.marks import Marks
 
 _FORMAT = "mne-robustphase_annotations_v1"
 _MISSING = "n/a"
@@ -31,7 +31,8 @@ def _write_lines(path: Path, lines: Iterable[str], newline: str) -> None:
 
 
 @lru_cache(maxsize=1024)
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
+    """Return a table's cell that a spreadsheet shows as text."""
     text = _one_line(text)
     # A spreadsheet would run these as formulas, or read on to a closing quote.
     if text.lstrip().startswith(("=", "+", "-", "@", '"')):
@@ -42,19 +43,19 @@ def _text_cell(text: str) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, int | float):
         return str(value) if value == value else _MISSING
-    return _MISSING if value is None else _text_cell(str(value))
+    return _MISSING if value is None else text_cell(str(value))
 
 
 def write_tsv(path: Path, marks: Marks) -> None:
     """Write a row for each mark, with a further column for each of the extras."""
     keys = sorted({key for extra in marks.extras for key in extra})
     header = [*_TSV_COLUMNS]
-    header += [_text_cell(f"extra_{k}" if k in _TSV_COLUMNS else k) for k in keys]
+    header += [text_cell(f"extra_{k}" if k in _TSV_COLUMNS else k) for k in keys]
     columns = [
         [f"{onset:.6f}" for onset in marks.onsets.tolist()],
         [f"{duration:.6f}" for duration in marks.durations.tolist()],
-        [_text_cell(label) for label in marks.labels],
-        [_text_cell(",".join(names)) for names in marks.ch_names],
+        [text_cell(label) for label in marks.labels],
+        [text_cell(",".join(names)) for names in marks.ch_names],
         [str(start) for start in marks.runs[:, 0].tolist()],
         *([_cell(extra.get(key)) for extra in marks.extras] for key in keys),
     ]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import mne
 
+from .._inputs.marks import place_marks
 from .annotation_formats import write_brainvision, write_edf, write_tsv
 from .atomic import writing
-from .marks import place_marks
 
 _SUFFIXES = (".tsv", ".edf", ".vmrk")
 

@@ -148,10 +148,11 @@ class Analysis:
         }
         if unknown:
             warn(
-                f"The background of {recording.name_rows(np.array(list(unknown)))} cannot "
-                "be measured, so snr is NaN and nothing counts as reliable there. It "
-                "needs clean stretches of a few seconds, and content on at least one "
-                "side of the band: pass data that are not yet narrowly filtered."
+                f"The background of {recording.name_rows(np.array(list(unknown)))} "
+                "cannot be measured, so snr is NaN and nothing counts as reliable "
+                "there. It needs clean stretches of a few seconds, and content on at "
+                "least one side of the band: pass data that are not yet narrowly "
+                "filtered."
             )
         return found
 
@@ -170,7 +171,8 @@ class Analysis:
             warn(
                 f"No sample is valid at {band.freq:g} Hz: the filter needs a margin of "
                 f"{band.reach / band.sfreq:.2f} s on each side, and the longest clean "
-                f"stretch is {longest / band.sfreq:.3g} s. {remedy}, or widen bandwidth."
+                f"stretch is {longest / band.sfreq:.3g} s. {remedy}, or widen "
+                "bandwidth."
             )
 
 

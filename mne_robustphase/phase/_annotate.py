@@ -62,8 +62,8 @@ def annotate_unreliable_phase(
 
     Examples
     --------
-    >>> raw, _ = rp.simulation.simulate_rhythm(n_channels=1, snr_db=20, bursts=[(0, 30)])
-    >>> marks = rp.annotate_unreliable_phase(raw, 10.0, min_duration=1.0)
+    >>> raw, _ = rp.simulation.simulate_rhythm(snr_db=20, bursts=[(0, 30)])
+    >>> marks = rp.annotate_unreliable_phase(raw, 10.0, picks=0, min_duration=1.0)
     >>> round(marks.onset[0]), marks.ch_names[0]
     (30, ('SIM001',))
     >>> raw = rp.add_annotations(raw, marks)

@@ -84,5 +84,6 @@ class Axes:
         """Refuse what only an estimate from Raw can do."""
         if self.events is not None:
             raise ValueError(
-                f"{action} needs an estimate from Raw, and this one has epochs. {instead}"
+                f"{action} needs an estimate from Raw, and this one has epochs. "
+                f"{instead}"
             )

@@ -22,6 +22,7 @@ from ._parallel import BATCH_VALUES, run_all, split_rows
 
 # Frames are summed in stretches, so that memory does not grow with the recording.
 _STRETCHES_FOR_WHOLE = 1024
+_FEW_STRETCHES, _USUAL_FRAMES = 24, 4
 _STRETCHES_FOR_SLIDING = 8192
 _STRETCHES_IN_WINDOW = 5
 
@@ -59,6 +60,9 @@ class Spectra:
         n_frames = max(len(run) // neighbours.hop, 1)
         if window is None:
             frames = -(-n_frames // max(_STRETCHES_FOR_WHOLE // n_epochs, 1))
+            frames = max(
+                frames, min(n_frames * n_epochs // _FEW_STRETCHES, _USUAL_FRAMES)
+            )
         else:
             in_window = max(round(window * recording.sfreq / neighbours.hop), 1)
             frames = max(in_window // _STRETCHES_IN_WINDOW, 1)

@@ -71,7 +71,7 @@ def compute_phase(
         once for each joined run of a Raw, or over all epochs together.
     decim : int
         Keep every ``decim``-th sample of the results, which saves time and memory.
-        The values that are kept do not change.
+        The values that are kept do not change, beyond rounding.
     reject_by_annotation : bool
         Whether spans whose label starts with "bad" are left out. Their samples become
         NaN, and the data on each side are filtered apart. A span that names channels
@@ -124,7 +124,7 @@ def compute_phase(
 def gather(
     analysis: Analysis, keep_members: bool = False, *, needs_members: bool = False
 ) -> Fields:
-    """Read all chunks, and keep the spectra or the finished fields: whichever is less."""
+    """Read all chunks, and keep the spectra or the fields: whichever is less."""
     n_values = float(np.prod(analysis.axes.full_shape, dtype=float))
     n_samples = analysis.recording.n_rows * analysis.recording.n_times
     spectra = sum(n_samples * band.bytes_per_sample for band in analysis.bands)

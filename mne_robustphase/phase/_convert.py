@@ -7,8 +7,8 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .._inputs.annotations import add_annotations
 from .._inputs.checks import check_memory, check_option
+from .._inputs.marks import add_annotations
 from ..dsp.model import phase_half_width
 from ._axes import Axes
 from ._fields import FIELDS, Fields

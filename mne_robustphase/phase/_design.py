@@ -70,8 +70,8 @@ def design_bands(
         _check_band(freq, width, info)
         if max(limits) > width / 2:
             raise ValueError(
-                f"{perturbation} is too large for a bandwidth of {width:g} Hz: no amount "
-                f"may exceed {width / 2:g} Hz. Pass a smaller Perturbation."
+                f"{perturbation} is too large for a bandwidth of {width:g} Hz: no "
+                f"amount may exceed {width / 2:g} Hz. Pass a smaller Perturbation."
             )
         design = (info["sfreq"], prototype_roots(prototype, width, info["sfreq"]))
         ensemble = Ensemble.draw(
@@ -93,8 +93,8 @@ def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
         )
     if high >= nyquist:
         raise ValueError(
-            f"{band} reaches the Nyquist frequency, {nyquist:g} Hz. Lower the frequency "
-            "or the bandwidth."
+            f"{band} reaches the Nyquist frequency, {nyquist:g} Hz. Lower the "
+            "frequency or the bandwidth."
         )
     highpass, lowpass = passband(info)
     kept = (
@@ -104,8 +104,9 @@ def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
     if high <= highpass or low >= lowpass:
         raise ValueError(
             f"{band} lies outside {kept}. Choose another frequency, or use the data "
-            "from before that filter. An EDF reports the narrowest filter of any channel: "
-            "read only those that you need (include= in MNE, --picks in the command)."
+            "from before that filter. An EDF reports the narrowest filter of any "
+            "channel: read only those that you need (include= in MNE, --picks in the "
+            "command)."
         )
     if low < highpass - 1e-6 or high > lowpass + 1e-6:
         warn(f"{band} lies partly outside {kept}, so the envelope may be too low.")

@@ -80,9 +80,7 @@ class PhaseEstimate:
         first, last = axes.tmin + np.array([0, axes.samples[-1]]) / axes.info["sfreq"]
         parts = [
             _count(n_channels, "channel"),
-            f"{axes.freqs[0]:g} Hz"
-            if n_freqs == 1
-            else f"{n_freqs} frequencies ({axes.freqs.min():g} to {axes.freqs.max():g} Hz)",
+            f"{axes.freqs[0]:g} Hz" if n_freqs == 1 else f"{n_freqs} frequencies",
             f"{round(first, 2):g} to {round(last, 2):g} s at {axes.sfreq:g} Hz",
             _count(self._fields.n_members, "member"),
         ]

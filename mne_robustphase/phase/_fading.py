@@ -1,4 +1,4 @@
-"""The three-filter test: did a rhythm fade, or leave the band?"""
+"""The three-filter test: whether a rhythm faded, or left the band."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -63,8 +63,8 @@ def classify_envelope_drops(
 
     Examples
     --------
-    >>> raw, _ = rp.simulation.simulate_rhythm(n_channels=1, snr_db=20, bursts=[(0, 30)])
-    >>> rp.phase.classify_envelope_drops(raw, 10.0).cause.tolist()
+    >>> raw, _ = rp.simulation.simulate_rhythm(snr_db=20, bursts=[(0, 30)])
+    >>> rp.phase.classify_envelope_drops(raw, 10.0, picks=0).cause.tolist()
     ['fading']
     """
     import pandas as pd

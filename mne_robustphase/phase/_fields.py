@@ -63,7 +63,7 @@ class Fields(ABC):
     def excerpt(
         self, names: Collection[str], row: int, band: int, times: slice
     ) -> dict[str, NDArray]:
-        """Return some samples of one row and frequency, of fields other than ``snr``."""
+        """Return some samples of one row and frequency, of any fields but ``snr``."""
         return {
             name: whole[row, band, times] for name, whole in self.peek(names).items()
         }
@@ -99,8 +99,8 @@ class StoredFields(Fields):
         """Return one of the stored members."""
         if "members" not in self._known:
             raise ValueError(
-                "This estimate no longer has its members, as after saving or smoothing. "
-                "Start from the recording, or save with keep_members=True."
+                "This estimate no longer has its members, as after saving or "
+                "smoothing. Start from the recording, or save with keep_members=True."
             )
         return self._known["members"][index]
 

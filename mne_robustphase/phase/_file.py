@@ -61,6 +61,7 @@ def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
 
     header, stored = read_hdf5(fname, _KIND, FORMAT_VERSION)
     try:
+        header |= {name: np.array(header[name]) for name in _PER_BAND}
         marks, table = header["annotations"], header["metadata"]
         axes = Axes(
             info=mne.Info.from_json_dict(header["info"]),
@@ -68,8 +69,7 @@ def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
             annotations=None if marks is None else mne.Annotations(**marks),
             events=None if header["events"] is None else np.array(header["events"]),
             metadata=None if table is None else _table_from_json(table),
-            **{name: header[name] for name in _PLAIN},
-            **{name: np.array(header[name]) for name in _PER_BAND},
+            **{name: header[name] for name in (*_PLAIN, *_PER_BAND)},
         )
         n_epochs, n_channels, *rest = axes.full_shape
         shape = (n_epochs * n_channels, *rest)

@@ -78,7 +78,7 @@ class FilteredFields(Fields):
             start, stop = max(own.start, times.start), min(own.stop, times.stop)
             if start < stop and piece.band_index == band and row in piece.span.rows:
                 shape = (len(piece.span.rows), len(piece.samples))
-                parts = {name: np.empty(shape, FIELDS[name]) for name in names}
+                parts = {name: np.empty(shape, a.dtype) for name, a in arrays.items()}
                 piece.fill(parts)
                 inside = (
                     piece.span.rows == row,

@@ -98,8 +98,9 @@ class Elliptic(_Recursive):
         edges = np.array([bandwidth / 2, bandwidth / 2 + self.transition])
         if edges[1] >= sfreq / 2 or self.ripple >= self.attenuation:
             raise ValueError(
-                f"{self} cannot be built at {sfreq:g} Hz: the transition must end below "
-                "the Nyquist frequency, and the attenuation must exceed the ripple."
+                f"{self} cannot be built at {sfreq:g} Hz: the transition must end "
+                "below the Nyquist frequency, and the attenuation must exceed the "
+                "ripple."
             )
         order, _ = signal.ellipord(*edges, self.ripple, self.attenuation, fs=sfreq)
         zpk = signal.ellipap(self._checked(order), self.ripple, self.attenuation)

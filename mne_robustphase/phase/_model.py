@@ -142,7 +142,7 @@ def detection_probability(
 
 
 def required_snr(p_detection: float, *, p_false_alarm: float = 0.01) -> float:
-    """Return the true power ratio at which a rhythm passes the envelope test this often.
+    """Return the true power ratio at which a rhythm passes the test this often.
 
     Parameters
     ----------

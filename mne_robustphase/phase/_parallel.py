@@ -8,7 +8,7 @@ import joblib
 
 from .._inputs.gaps import Span
 
-BATCH_VALUES = 2**17
+BATCH_VALUES = 2**18
 
 Result = TypeVar("Result")
 

@@ -1,12 +1,12 @@
 """Filtered data kept as band spectra, from which any field can be computed.
 
-The spectra take about a twentieth of the memory of the fields, whatever the size of
+The spectra take about a fortieth of the memory of the fields, whatever the size of
 the ensemble.
 """
 
 from bisect import bisect_left
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from .._inputs.gaps import Span
 from .._inputs.recording import Chunk
 from ..dsp.band import Band, Blocks
 from ..dsp.interpolation import Upsampled
-from ..dsp.moments import LowRateEnsemble
+from ..dsp.moments import LowRateEnsemble, as_components
 from ._background import Background
 
 _DITHER_CELL = 1024
@@ -36,7 +36,7 @@ class Dither:
     """White noise that depends only on the row's key, the member and the time."""
 
     scale: float
-    keys: list[tuple[int, ...]]
+    keys: list[tuple[int, int, int]]
 
     def draw(self, row: int, member: int, start: int, stop: int) -> NDArray:
         """Return complex noise of variance ``scale**2`` at these low-rate samples."""
@@ -62,7 +62,10 @@ class Piece:
     samples: range
     background: Background | None
     dither: Dither | None
-    spectra: NDArray[np.complex128] | None = None
+    spectra: NDArray[np.complex64] = field(
+        default_factory=lambda: np.empty(0, np.complex64)
+    )
+    scale: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
     @property
     def blocks(self) -> Blocks:
@@ -77,16 +80,15 @@ class Piece:
         band = self.band
         start, stop = np.add(band.input_range(self.blocks), self.span.start)
         data = chunk.read(self.span, start, stop, reflect=band.padding)
-        return replace(self, spectra=band.transform(data, self.blocks))
+        spectra, scale = band.transform(data, self.blocks)
+        return replace(self, spectra=spectra, scale=scale)
 
     def fill(self, out: dict[str, NDArray]) -> None:
-        """Fill arrays of shape (n_rows, n_samples) with the fields that they are named for."""
+        """Fill arrays (n_rows, n_samples) with the fields that they are named for."""
         span, samples = self.span, self.samples
         summary = {name: out[name] for name in out.keys() & _ENSEMBLE_FIELDS}
         if summary:
             self._ensemble().summarise(self._positions(), summary)
-        for name in out.keys() & {"frequency", "frequency_spread"}:
-            out[name] *= self.band.sfreq / (2 * np.pi)
         if "background" in out:
             out["background"][:] = self.variance()
         if "valid" in out:
@@ -112,7 +114,10 @@ class Piece:
     def member(self, index: int) -> NDArray[np.complex128]:
         """Return one member's analytic signal."""
         signal = self._low_rate_members([index])[0]
-        return Upsampled(self.band.interpolator, signal, self._positions()).whole()
+        return (
+            Upsampled(self.band.interpolator, signal, self._positions()).whole()
+            * self.scale
+        )
 
     def _positions(self) -> range:
         origin = self.span.start + self.blocks.start * self.band.step
@@ -121,25 +126,24 @@ class Piece:
 
     def _ensemble(self) -> LowRateEnsemble:
         band = self.band
-        if self.dither is not None:
-            members = self._low_rate_members(range(len(band.gains)))
-            return LowRateEnsemble.from_members(
-                members, band.interpolator, band.notch_limit
+        if self.dither is None:
+            signals = band.synthesise(self.spectra, band.components, self.blocks)
+            weights = band.weights
+        else:
+            signals, weights = as_components(
+                self._low_rate_members(range(len(band.gains)))
             )
-        signals = band.synthesise(
-            np.asarray(self.spectra), band.components, self.blocks
-        )
-        return LowRateEnsemble(
-            signals, band.weights, band.interpolator, band.notch_limit
-        )
+        return LowRateEnsemble(signals, weights, self.scale, band)
 
     def _low_rate_members(self, members: Collection[int]) -> NDArray:
-        band, blocks, spectra = self.band, self.blocks, np.asarray(self.spectra)
+        band, blocks, spectra = self.band, self.blocks, self.spectra
         if self.dither is not None:
             start, stop = (sample // band.step for sample in band.input_range(blocks))
             noise = [
                 [self.dither.draw(row, member, start, stop) for row in self.span.rows]
                 for member in members
             ]
-            spectra = spectra + band.transform_white(np.array(noise), blocks)
+            spectra = spectra + band.transform_white(
+                np.array(noise) / self.scale, blocks
+            )
         return band.synthesise(spectra, band.gains[list(members)], blocks)

@@ -65,8 +65,8 @@ class View:
         self._window = range(len(times))[start:stop]
         if len(self._window) < 2:
             raise ValueError(
-                f"tmin={tmin} and tmax={tmax} leave nothing to draw of an estimate from "
-                f"{times[0]:g} to {times[-1]:g} s."
+                f"tmin={tmin} and tmax={tmax} leave nothing to draw of an estimate "
+                f"from {times[0]:g} to {times[-1]:g} s."
             )
 
     def cycles(self, freq: float) -> slice:

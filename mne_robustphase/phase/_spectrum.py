@@ -51,8 +51,8 @@ def find_peak_frequency(
     """Find the frequency at which a rhythm stands highest above the 1/f background.
 
     Each channel's power is divided by the background that :func:`compute_phase` would
-    fit beside it, and the ratios are averaged, so channels of any type and scale count alike. A warning tells when
-    nothing stands out.
+    fit beside it, and the ratios are averaged, so channels of any type and scale count
+    alike. A warning tells when nothing stands out.
 
     Parameters
     ----------
@@ -126,8 +126,8 @@ def find_peak_frequency(
         freq += (after - before) / (4 * top - 2 * (before + after)) * spacing
     if (height := ratios[peak].mean()) < _CLEAR_PEAK:
         warn(
-            f"No rhythm stands out from {fmin:g} to {fmax:g} Hz: the best, {freq:.1f} Hz, "
-            f"has only {height:.1f} times the background's power."
+            f"No rhythm stands out from {fmin:g} to {fmax:g} Hz: the best, {freq:.1f} "
+            f"Hz, has only {height:.1f} times the background's power."
         )
     return float(np.clip(freq, fmin, fmax))
 
@@ -195,8 +195,8 @@ def plot_background(
     beside = neighbours_of(band, recording, recording.runs[run])
     if len(beside.bins) < MIN_NEIGHBOURS:
         raise ValueError(
-            f"There is no background beside {freq:g} Hz to show: the data are too short "
-            "or too narrowly filtered."
+            f"There is no background beside {freq:g} Hz to show: the data are too "
+            "short or too narrowly filtered."
         )
     # The fit is that of compute_phase; a second, wider spectrum is for the eye.
     level, slope = fit_power_law(beside.freqs, *_measure(recording, beside, [run]))

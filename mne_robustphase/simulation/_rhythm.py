@@ -40,7 +40,8 @@ class RhythmTruth:
 
     def __repr__(self) -> str:
         share = np.mean(self.envelope > 0)
-        return f"<RhythmTruth | {len(self.phase)} channels, present {share:.0%} of the time>"
+        n_channels = len(self.phase)
+        return f"<RhythmTruth | {n_channels} channels, present {share:.0%} of the time>"
 
 
 def simulate_rhythm(
@@ -154,7 +155,8 @@ def _gate(times: NDArray, bursts: ArrayLike | None, freq: float) -> NDArray:
         spans.shape[1:] != (2,) or not np.all(spans[:, 1] > spans[:, 0])
     ):
         raise ValueError(
-            f"bursts must be (start, end) pairs with each end after its start, got {bursts}."
+            "bursts must be (start, end) pairs with each end after its start, got "
+            f"{bursts}."
         )
     gate = np.zeros(len(times))
     for start, end in spans:

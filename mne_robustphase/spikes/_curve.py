@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.checks import check_number
+from .._inputs.marks import place_marks
 from ..dsp.retention import Retention, weighted_sensitivity
-from ..io.marks import place_marks
 from ._scanner import Scanner
 from ._summary import ScoreSummary, window_reach
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.checks import check_memory
+from .._inputs.marks import Marks, clock_time, place_marks
 from ..dsp.runs import merge_runs
-from ..io.marks import Marks, clock_time, place_marks
 from ._summary import window_reach
 
 # An annotation of the result: onset, duration, label, channels and extras.

@@ -55,8 +55,9 @@ class Comodulogram:
 
     def __repr__(self) -> str:
         return (
-            f"<Comodulogram | {self.method}, channels: {len(self.ch_names)}, frequencies: "
-            f"{len(self.phase_freqs)} of phase × {len(self.amplitude_freqs)} of amplitude>"
+            f"<Comodulogram | {self.method}, channels: {len(self.ch_names)}, "
+            f"frequencies: {len(self.phase_freqs)} of phase × "
+            f"{len(self.amplitude_freqs)} of amplitude>"
         )
 
     def plot(

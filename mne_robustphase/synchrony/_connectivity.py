@@ -141,7 +141,8 @@ def phase_connectivity(
             *shape
         )
         + f", with {n_surrogates} surrogates," * bool(n_surrogates),
-        "Name fewer pairs with indices, or ask for fewer times with window, step or decim.",
+        "Name fewer pairs with indices, or ask for fewer times with window, step or "
+        "decim.",
     )
     pairs = Pairs(*(listed or np.divmod(np.arange(n_pairs), n_channels)))
     measure = Measure(method, pairs, windows, over == "epochs", shape)
@@ -187,8 +188,8 @@ def _plan_windows(
         )
     if over == "epochs" and n_epochs < 2:
         raise ValueError(
-            "over='epochs' needs two epochs or more: with one, the PLV is always 1. Use "
-            "over='time', or cut epochs with est.epoch."
+            "over='epochs' needs two epochs or more: with one, the PLV is always 1. "
+            "Use over='time', or cut epochs with est.epoch."
         )
     if window is not None:
         return Windows.sliding(axes, window, step)

@@ -42,7 +42,8 @@ def phase_amplitude_coupling(
 ) -> Comodulogram:
     """Measure how the amplitude of fast activity follows the phase of a slow rhythm.
 
-    Each channel is taken by itself, with all its valid samples, of all epochs, together.
+    Each channel is taken by itself, with all its valid samples, of all epochs,
+    together.
 
     Parameters
     ----------
@@ -92,7 +93,8 @@ def phase_amplitude_coupling(
     >>> raw, truth = rp.simulation.simulate_rhythm(n_channels=1, freq=6.0)
     >>> gamma = 1e-5 * (1 + np.cos(truth.phase)) * np.cos(2 * np.pi * 60 * raw.times)
     >>> raw = mne.io.RawArray(raw.get_data() + gamma, raw.info)
-    >>> rp.phase_amplitude_coupling(raw, 6.0, [30.0, 60.0], method="mvl").values.round(1)
+    >>> coupling = rp.phase_amplitude_coupling(raw, 6.0, [30.0, 60.0], method="mvl")
+    >>> coupling.values.round(1)
     array([[0. , 0.4]])
     """
     check_instance(inst, "inst")
@@ -192,12 +194,12 @@ def _warn_of_bands(
 ) -> None:
     if fast_width < 2 * slow:
         warn(
-            f"amplitude_bandwidth={fast_width:g} Hz is too narrow to hold a modulation at "
-            f"{slow:g} Hz, which the filter removes. Use {2 * slow:g} Hz or more."
+            f"amplitude_bandwidth={fast_width:g} Hz is too narrow to hold a modulation "
+            f"at {slow:g} Hz, which the filter removes. Use {2 * slow:g} Hz or more."
         )
     if fast - fast_width / 2 < slow + slow_width / 2:
         warn(
-            f"The amplitude band at {fast:g} Hz reaches down to {fast - fast_width / 2:g} "
-            f"Hz, into the phase band at {slow:g} Hz, which fakes coupling. Raise "
-            "amplitude_freqs or lower phase_freqs."
+            f"The amplitude band at {fast:g} Hz reaches down to "
+            f"{fast - fast_width / 2:g} Hz, into the phase band at {slow:g} Hz, which "
+            "fakes coupling. Raise amplitude_freqs or lower phase_freqs."
         )

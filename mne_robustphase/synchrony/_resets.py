@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _THATCHER_SLOPE = np.deg2rad(5.0) / 0.01
-# The default filter turns a step of 45° into a slope of 1.25 rad/s for each Hz of width.
+# The default filter turns a step of 45° into a slope of 1.25 rad/s for each Hz of
+# width.
 _SLOPE_PER_HZ = 1.1
-# Envelopes must also pass the test this long before and after, in units of 1 / bandwidth.
+# Envelopes must also pass the test this long before and after, in units of 1 /
+# bandwidth.
 _GUARD = 0.5
 _COLUMNS = {
     "epoch": int,
@@ -198,7 +200,7 @@ class PhaseResets:
     def _find(self, epoch: int, channels: tuple[int, ...]) -> list[tuple]:
         axes, sfreq = self._axes, self._axes.sfreq
         slope = self._slope(epoch, channels)
-        reliable = self._reliable[epoch, channels].all(axis=0)
+        reliable = np.logical_and.reduce(self._reliable[epoch, channels])
         guard = round(_GUARD * sfreq / axes.bandwidths[self._band])
         names = [axes.info["ch_names"][channels[end]] for end in (0, -1)]
         return [
@@ -271,7 +273,8 @@ def find_phase_resets(
     """
     if not isinstance(est, PhaseEstimate):
         raise TypeError(
-            f"est must be a PhaseEstimate, got {type(est).__name__}. Call compute_phase first."
+            f"est must be a PhaseEstimate, got {type(est).__name__}. Call "
+            "compute_phase first."
         )
     axes = est._axes
     band = axes.freq_index(freq)

@@ -41,8 +41,8 @@ class Source:
         if isinstance(inst, PhaseEstimate):
             if given := [*(["freqs"] if freqs is not None else []), *options]:
                 raise ValueError(
-                    f"{', '.join(given)} cannot be applied to a PhaseEstimate, which is "
-                    "filtered already. Give such options to compute_phase."
+                    f"{', '.join(given)} cannot be applied to a PhaseEstimate, which "
+                    "is filtered already. Give such options to compute_phase."
                 )
             self.axes, self._origin = inst._axes, inst._fields
         else:
@@ -116,8 +116,8 @@ def resolve_pairs(indices: Any, ch_names: list[str]) -> tuple[NDArray, NDArray]:
     """Turn (seeds, targets), as positions or names, into two arrays of positions."""
     if isinstance(indices, str) or not hasattr(indices, "__len__") or len(indices) != 2:
         raise ValueError(
-            "indices must be (seeds, targets), two lists of the same length, for example "
-            f"(['C3', 'Cz'], ['C4', 'C4']), got {indices!r}."
+            "indices must be (seeds, targets), two lists of the same length, for "
+            f"example (['C3', 'Cz'], ['C4', 'C4']), got {indices!r}."
         )
 
     def position(channel: Any) -> int:

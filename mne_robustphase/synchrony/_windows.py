@@ -62,7 +62,7 @@ class Measure:
     shape: tuple[int, ...]
 
     def __call__(self, parts: Iterable[tuple[int, NDArray]]) -> tuple[NDArray, NDArray]:
-        """Return the values, and the samples used, from (first sample, phasors) parts."""
+        """Return the values and sample counts, from (first sample, phasors) parts."""
         if self.method == "ipd":
             return self._differences(parts)
         values, used = np.empty(self.shape), np.empty(self.shape, np.int32)

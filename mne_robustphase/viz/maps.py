@@ -28,7 +28,7 @@ _LABELS = {
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """Values and their reliability, (n_rows, n_times); rows are frequencies or names."""
+    """Values and their reliability, (n_rows, n_times), by frequency or name."""
 
     title: str
     values: NDArray

@@ -10,7 +10,7 @@ from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
 from .._inputs.checks import check_count
-from ..io.marks import Marks, clock_time, place_marks
+from .._inputs.marks import Marks, clock_time, place_marks
 from .common import BLUE, GREY, RED, finish
 
 _SECONDS_SHOWN = 2.5

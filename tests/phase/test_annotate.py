@@ -79,8 +79,8 @@ def test_adding_keeps_the_old_ones_in_place(raw):
 
 def test_annotations_that_do_not_fit_change_nothing(raw):
     for marks, match in [
-        (mne.Annotations([1, 500], 1, "x"), "outside"),
-        (mne.Annotations([1], 1, "x", ch_names=[["Cz"]]), "lacks: Cz"),
+        (mne.Annotations([1, 500], 1, "x"), "does not lie in"),
+        (mne.Annotations([1], 1, "x", ch_names=[["Cz"]]), "name: Cz"),
     ]:
         with pytest.raises(ValueError, match=match):
             rp.add_annotations(raw, marks)

@@ -35,6 +35,17 @@ def assert_same(a, b, left=np.s_[:], right=np.s_[:], scale=1.0):
     assert_array_equal(a.reliable()[left], b.reliable()[right])
 
 
+def assert_close(a, b, left=np.s_[:]):
+    """Equal but for single-precision rounding, which the deepest notches magnify."""
+    assert_array_equal(a.reliable()[left], b.reliable())
+    assert_allclose(a.analytic[left], b.analytic, atol=1e-6 * np.nanmax(b.envelope))
+    assert np.nanmax(angle_between(a.phase[left], b.phase)[b.snr > 1e-3]) < 1e-4
+    for name, atol in {"frequency": 1e-2, "phase_spread": 1e-4, "snr": 1e-5}.items():
+        assert_allclose(
+            getattr(a, name)[left], getattr(b, name), 1e-4, atol, err_msg=name
+        )
+
+
 @pytest.fixture
 def raw():
     raw = rhythm(
@@ -78,7 +89,7 @@ def test_chunk_size_preloading_and_n_jobs(raw, options, set_chunk_size, tmp_path
     )
     set_chunk_size(1000)
     on_disk = mne.io.read_raw(tmp_path / "a_raw.fif")
-    assert_same(whole, rp.compute_phase(on_disk, n_jobs=2, **options))
+    assert_close(whole, rp.compute_phase(on_disk, n_jobs=2, **options))
     assert not on_disk.preload
 
 
@@ -96,7 +107,7 @@ def test_time_shift(seed):
 @pytest.mark.parametrize("decim", [2, 5, 37, 500])
 def test_decim_keeps_the_values(raw, decim):
     full, thin = rp.compute_phase(raw), rp.compute_phase(raw, decim=decim)
-    assert_same(full, thin, left=np.s_[:, ::decim])
+    assert_close(full, thin, left=np.s_[:, ::decim])
     assert_allclose(thin.times, raw.times[::decim])
     assert thin.info["sfreq"] == 128 / decim
 
@@ -107,7 +118,7 @@ def test_a_large_decim_keeps_only_the_results(raw, monkeypatch, set_chunk_size):
     set_chunk_size(1000)
     lean = rp.compute_phase(raw, decim=300)
     assert len(pickle.dumps(lean)) < len(pickle.dumps(expected)) / 4
-    assert_same(expected, lean)
+    assert_close(expected, lean)
 
 
 def test_many_frequencies_are_each_alone(raw):

@@ -7,8 +7,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.annotations import annotations_to_runs, onsets_from_start
-from .._inputs.checks import check_instance, name_some
+from .annotations import annotations_to_runs, onsets_from_start
+from .checks import check_instance, name_some
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,50 @@ def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
         ch_names,
         list(annotations.extras),
     )
+
+
+def add_annotations(
+    raw: mne.io.BaseRaw, annotations: mne.Annotations
+) -> mne.io.BaseRaw:
+    """Add annotations to a recording, keeping those that it has.
+
+    The usual ``raw.set_annotations(raw.annotations + new)`` shifts the old
+    annotations of a cropped recording that has no date. This does not.
+
+    Parameters
+    ----------
+    raw : instance of mne.io.Raw
+        The recording. It is changed in place.
+    annotations : instance of mne.Annotations
+        Placed where :meth:`mne.io.Raw.set_annotations` would place them.
+
+    Returns
+    -------
+    raw : instance of mne.io.Raw
+        The same recording.
+
+    Notes
+    -----
+    New labels renumber the ids that :func:`mne.events_from_annotations` hands
+    out. Pass it an explicit ``event_id``.
+
+    Examples
+    --------
+    >>> raw, _ = rp.simulation.simulate_rhythm(duration=10.0)
+    >>> raw = rp.add_annotations(raw, mne.Annotations([2.0], [0.5], ["blink"]))
+    >>> raw.annotations.onset
+    array([2.])
+    """
+    marks = place_marks(annotations, raw)
+    if marks.labels:
+        raw.annotations.append(
+            marks.onsets + raw.first_time,
+            marks.durations,
+            marks.labels,
+            ch_names=marks.ch_names,
+            extras=[dict(extra) for extra in marks.extras],
+        )
+    return raw
 
 
 def clock_time(seconds: float) -> str:
