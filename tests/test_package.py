@@ -1,6 +1,8 @@
 import inspect
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
@@ -42,3 +44,17 @@ def test_every_public_name_is_documented():
         ):
             assert member.__doc__, member
         assert entry.__doc__, name
+
+
+def test_the_readme_example_runs_as_printed(capsys):
+    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    exec(readme.split("```python")[1].split("```")[0], {})
+    assert "reliable 8" in capsys.readouterr().out
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    page = (Path(__file__).parents[1] / "doc" / "api.rst").read_text(encoding="utf-8")
+    public = set()
+    for name in rp.__all__:
+        public.update(getattr(getattr(rp, name), "__all__", [name]))
+    assert set(re.findall(r"(?m)^   (\w+)$", page)) == public

@@ -22,7 +22,8 @@ _NEGLIGIBLE_TAIL_ENERGY = 1e-12
 _EDGE_ERROR = 0.009
 # Share of the members' deviations, in amplitude, that the components may leave out.
 _RANK_TOLERANCE = 1e-3
-_LONGEST_BLOCK = 2**18
+# 576 has many divisors, which serve as the block sizes of short spans.
+_SHORTEST_BLOCK, _LONGEST_BLOCK = 576, 576 * 2**9
 # Low-rate samples before a span's start, enough to interpolate the sample before it.
 _LEAD = HALF_TAPS + 1
 
@@ -74,7 +75,7 @@ class Band:
 
         # Moved poles can lose half their damping, and so ring twice as long.
         stretch = (2 if ensemble.pole_shifts.any() else 1) / min(widths.min(), 1.0)
-        self.size = 512
+        self.size = _SHORTEST_BLOCK
         while True:
             gain = self._gains(nominal)[0]
             energy = abs(fft.ifft(gain, self.size)) ** 2
@@ -135,7 +136,8 @@ class Band:
     def blocks(self, n_span: int, start: int, stop: int) -> Blocks:
         """Choose the blocks that yield samples ``start`` to ``stop`` of a span."""
         needed = n_span // self.step + 2 * (_LEAD + self.margin) + 1
-        size = min(self.size, 1 << (needed - 1).bit_length())
+        divisors = (n for n in range(self.size // needed, 0, -1) if self.size % n == 0)
+        size = self.size // next(divisors, 1)
         hop = size - 2 * self.margin
         first = (start // self.step) // hop
         last = ((stop - 1) // self.step + HALF_TAPS + _LEAD) // hop
@@ -197,10 +199,12 @@ class Band:
         return gains[..., bins - self._bins(self.size)[0]]
 
     def _bins(self, size: int) -> NDArray[np.intp]:
-        per_hz = size * self.step / self.sfreq
+        """Return the band's bins in blocks of ``size``, a divisor of the longest."""
+        per_hz, ratio = self.size * self.step / self.sfreq, self.size // size
         lowest = max(self.freq - 1.2 * self._support, 0.0)
         highest = min(self.freq + 1.2 * self._support, self.sfreq / 2)
-        return np.arange(np.ceil(lowest * per_hz), highest * per_hz).astype(np.intp)
+        first, last = int(np.ceil(lowest * per_hz)), int(highest * per_hz - 1e-6)
+        return np.arange(-(-first // ratio), last // ratio + 1)
 
     def _gains(self, ensemble: Ensemble) -> NDArray:
         """Return the gains, faded out at the band's ends, at 0 Hz and at Nyquist.

@@ -4,15 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
+# Temporaries of this size stay in the processor's cache.
+_TILE_VALUES = 2**13
+
 
 def unit_phasors(phase: NDArray, usable: NDArray[np.bool_]) -> NDArray[np.complex128]:
     """Return exp(i phase) where usable and 0 elsewhere, so that sums skip the rest."""
-    # One tangent is several times faster than a sine and a cosine.
-    tangent = np.tan(0.5 * np.where(usable, phase, 0.0))
-    scale = 2 * usable / (1 + tangent * tangent)
     phasors = np.empty(phase.shape, complex)
-    np.subtract(scale, usable, out=phasors.real)
-    np.multiply(scale, tangent, out=phasors.imag)
+    flat_phase, flat_usable, flat = phase.ravel(), usable.ravel(), phasors.reshape(-1)
+    for start in range(0, len(flat), _TILE_VALUES):
+        tile = slice(start, start + _TILE_VALUES)
+        # One tangent is several times faster than a sine and a cosine.
+        tangent = np.tan(0.5 * np.where(flat_usable[tile], flat_phase[tile], 0.0))
+        one = flat_usable[tile].astype(float)
+        scale = 2 * one / (1 + tangent * tangent)
+        flat.real[tile], flat.imag[tile] = scale - one, scale * tangent
     return phasors
 
 

@@ -161,7 +161,7 @@ def plot_background(
     picks : str | array-like | slice | None
         Up to four channels. None takes the first data channel.
     prototype, perturbation, reject_by_annotation
-        As in :func:`compute_phase`.
+        As in :func:`.compute_phase`.
     show : bool
         Whether to show the figure.
     verbose : bool | str | int | None

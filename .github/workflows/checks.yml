@@ -1,0 +1,28 @@
+name: Checks
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-latest
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # pip cannot install from a shallow clone
+      - uses: actions/setup-python@v5
+        with:
+          python-version: |
+            3.13
+            3.11
+          cache: pip
+      - run: bash .ci/run
+        env:
+          # The real recordings may not be redistributed, so their tests skip here.
+          ROBUSTPHASE_WITHOUT_DATA: "1"

@@ -1,0 +1,102 @@
+"""Sphinx configuration. The build needs no network."""
+
+import os
+import re
+import sys
+from importlib.metadata import version as installed_version
+from pathlib import Path
+
+import mne
+
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE / "_extensions"))
+
+project = "mne-robustphase"
+author = "The mne-robustphase developers"
+copyright = f"2026, {author}"
+version = release = installed_version(project)
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.mathjax",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+    "offline_links",
+]
+templates_path = ["_templates"]
+exclude_patterns = ["_build"]
+nitpicky = True
+# numpydoc would link built-in types, through inventories that need the network.
+nitpick_ignore_regex = [(".*", "(python|numpy):.*")]
+
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"
+numpydoc_xref_aliases = {
+    name: f":class:`{name}`"
+    for name in (
+        *("mne.io.Raw", "mne.io.RawArray", "mne.Epochs", "mne.EpochsArray", "mne.Info"),
+        *("mne.Annotations", "mne_connectivity.Connectivity", "pandas.DataFrame"),
+        *("mne.time_frequency.RawTFRArray", "mne.time_frequency.EpochsTFRArray"),
+        "matplotlib.figure.Figure",
+    )
+} | {
+    name: f":class:`~.{name}`"
+    for name in (
+        *("PhaseEstimate", "Perturbation", "Elliptic", "Butterworth", "Chebyshev1"),
+        *("Chebyshev2", "RhythmTruth", "SensitivityCurve", "TimeCourse", "PhaseResets"),
+        *("Comodulogram", "PosteriorStream"),
+    )
+}
+
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_show_sourcelink = False
+html_theme_options = {"header_links_before_dropdown": 6, "navigation_with_keys": False}
+html_sidebars = {page.stem: [] for page in HERE.glob("*.rst") if page.stem != "api"}
+
+_PHYSIONET = "MNE-eegbci-data/files/eegmmidb/1.0.0/S{0:03}/S{0:03}R{1:02}.edf"
+NEEDS = {
+    "load_eegbci": [
+        *(_PHYSIONET.format(1, run) for run in (1, 2)),
+        *(
+            _PHYSIONET.format(subject, run)
+            for subject in (1, 2, 3, 4, 7, 15)
+            for run in (4, 8, 12)
+        ),
+    ],
+    "load_bonn": ["MNE-bonn-data/f.zip", "MNE-bonn-data/s.zip"],
+    "load_graz": ["graz/labels_data_set_iii.mat"],
+}
+
+
+def runnable_tutorials() -> list[str]:
+    """Name the tutorials whose data are on disk; the rest are shown unrun."""
+    root = Path(mne.get_config("MNE_DATA", "~/mne_data")).expanduser()
+    absent = [
+        name
+        for name, files in NEEDS.items()
+        if not all((root / f).exists() for f in files)
+    ]
+    if absent and os.environ.get("ROBUSTPHASE_NO_SKIPS"):
+        raise FileNotFoundError(f"{root} lacks files for {', '.join(absent)}.")
+    return [
+        path.name
+        for path in (HERE.parent / "tutorials").glob("*.py")
+        if not any(name in path.read_text(encoding="utf-8") for name in absent)
+    ]
+
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "filename_pattern": "|".join(map(re.escape, runnable_tutorials())),
+    "within_subsection_order": "FileNameSortKey",
+    "ignore_repr_types": r"matplotlib\.",
+    "remove_config_comments": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "abort_on_example_error": True,
+}
