@@ -7,6 +7,7 @@ from importlib.metadata import version as installed_version
 from pathlib import Path
 
 import mne
+from numpydoc.xref import DEFAULT_LINKS
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE / "_extensions"))
@@ -27,14 +28,14 @@ extensions = [
 templates_path = ["_templates"]
 exclude_patterns = ["_build"]
 nitpicky = True
-# numpydoc would link built-in types, through inventories that need the network.
-nitpick_ignore_regex = [(".*", "(python|numpy):.*")]
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"
-numpydoc_xref_aliases = {
+# Built-in types stay plain text: their links would need inventories from the network.
+numpydoc_xref_aliases = {name: f":emphasis:`{name}`" for name in DEFAULT_LINKS}
+numpydoc_xref_aliases |= {
     name: f":class:`{name}`"
     for name in (
         *("mne.io.Raw", "mne.io.RawArray", "mne.Epochs", "mne.EpochsArray", "mne.Info"),

@@ -15,7 +15,6 @@ PAGES = {
     "mne_connectivity": "https://mne.tools/mne-connectivity/stable/generated/",
     "sklearn": "https://scikit-learn.org/stable/modules/generated/",
     "pandas": "https://pandas.pydata.org/docs/reference/api/",
-    "numpy": "https://numpy.org/doc/stable/reference/generated/",
     "matplotlib": "https://matplotlib.org/stable/api/_as_gen/",
 }
 

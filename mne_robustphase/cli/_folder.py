@@ -1,10 +1,9 @@
-"""The output folder: naming results, remembering what is finished, and the summary.
+"""The output folder: naming results, and remembering what is finished.
 
 Results are never replaced. Each has a record in ``.robustphase`` that tells its input
 and settings; other inputs or settings get another name.
 """
 
-import csv
 import json
 import shutil
 from collections import Counter
@@ -14,12 +13,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..io.annotation_formats import text_cell
 from ..io.atomic import writing
 
-RECORD_VERSION = 1
+RECORDS, RECORD_VERSION = ".robustphase", 1
 ENDINGS = (".html", "_annotations.tsv", "_annotations.edf", "_annotations.vmrk")
-_FIRST_COLUMNS = ["file", "status", "report"]
 _LONGEST_STEM = 180  # bytes, which leaves room for the endings in a name of 255
 
 
@@ -50,7 +47,7 @@ class Job:
 
     @property
     def _record_path(self) -> Path:
-        return self.folder / ".robustphase" / f"{self.name}.json"
+        return self.folder / RECORDS / f"{self.name}.json"
 
     def may_use_name(self) -> bool:
         """Tell whether the name is free, or belongs to this very work."""
@@ -91,12 +88,12 @@ def plan_jobs(
     command: str, sources: list[Path | None], settings: dict[str, Any], folder: Path
 ) -> list[Job]:
     """Create the folder, and give each input a name that nothing else has."""
-    (folder / ".robustphase").mkdir(parents=True, exist_ok=True)
+    (folder / RECORDS).mkdir(parents=True, exist_ok=True)
     stems = [_stem(source) for source in sources]
     uses = Counter(stem.casefold() for stem in stems)
     earlier = {
         json.dumps(record.get("identity"), sort_keys=True): name
-        for name, record in _records(folder, command)
+        for name, record in read_records(folder, command)
     }
     jobs: dict[str, Job] = {}
     for source, stem in zip(sources, stems, strict=True):
@@ -122,48 +119,9 @@ def _stem(source: Path | None) -> str:
     return "demo" if source is None else Path(source.name.removesuffix(".gz")).stem
 
 
-def _records(folder: Path, command: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    for path in sorted((folder / ".robustphase").glob("*.json")):
+def read_records(folder: Path, command: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name and record of each of a command's results in a folder."""
+    for path in sorted((folder / RECORDS).glob("*.json")):
         record = _read_record(path)
         if record.get("command") == command:
             yield path.stem, record
-
-
-def summary_path(folder: Path, command: str) -> Path:
-    """Return where the summary goes, unless a file of someone else's is there."""
-    path = folder / f"{command}_summary.csv"
-    if path.exists():
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            if not file.readline().startswith(",".join(_FIRST_COLUMNS)):
-                raise FileExistsError(
-                    f"{path} is not a summary as this command writes it, and would be "
-                    "replaced. Move it, or choose another --out."
-                )
-    return path
-
-
-def write_summary(path: Path, command: str, rows: list[dict[str, Any]]) -> None:
-    """Write these rows, then those of the folder's results from other runs."""
-    listed = {row.get("report") for row in rows}
-    rows = rows + [
-        record["row"]
-        for name, record in _records(path.parent, command)
-        if f"{name}.html" not in listed and (path.parent / f"{name}.html").exists()
-    ]
-    columns = dict.fromkeys([*_FIRST_COLUMNS, *(key for row in rows for key in row)])
-    columns.pop("message", None)
-    with (
-        writing(path, overwrite=True) as partial,
-        partial.open(
-            "w", encoding="utf-8", errors="backslashreplace", newline=""
-        ) as file,
-    ):
-        writer = csv.DictWriter(file, [*columns, "message"])
-        writer.writeheader()
-        for row in rows:
-            writer.writerow(
-                {
-                    k: text_cell(v) if isinstance(v, str) and v else v
-                    for k, v in row.items()
-                }
-            )

@@ -8,7 +8,8 @@ from typing import Any, TextIO
 
 from ._arguments import NOT_SETTINGS, make_parser
 from ._discovery import find_recordings
-from ._folder import Job, plan_jobs, summary_path, write_summary
+from ._folder import Job, plan_jobs
+from ._summary import write_summary
 
 _INTERRUPTED = 130
 
@@ -50,14 +51,13 @@ def _demo(arguments: argparse.Namespace) -> int:
 
 def _batch(arguments: argparse.Namespace) -> int:
     jobs = _plan(arguments.command, find_recordings(arguments.inputs), arguments)
-    summary = summary_path(jobs[0].folder, arguments.command)
     rows = {
         key: {"file": job.label, "status": "not run"} for key, job in enumerate(jobs)
     }
     try:
         _run(jobs, arguments, rows)
     finally:
-        write_summary(summary, arguments.command, list(rows.values()))
+        summary = write_summary(jobs[0].folder, arguments.command, list(rows.values()))
     n_done = sum(row["status"] == "done" for row in rows.values())
     _say(f"{n_done} of {len(jobs)} done. Summary: {summary}", sys.stdout)
     return int(n_done < len(jobs))

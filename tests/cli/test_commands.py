@@ -150,11 +150,18 @@ def test_a_record_of_format_version_1_is_honoured(run, write, tmp_path):
     assert run("phase", path, "--freq", 10)[2][0]["result"] == "As before."
 
 
+def test_an_edited_summary_is_kept(run, write, tmp_path):
+    run("phase", path := write("a.edf"))
+    summary = tmp_path / "out" / "phase_summary.csv"
+    summary.write_text(edited := summary.read_text() + "my remark")
+    assert "phase_summary-2.csv" in run("phase", path)[1]
+    assert summary.read_text() == edited
+
+
 def test_an_unusable_folder_is_told(run, write, tmp_path):
-    (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "phase_summary.csv").write_text("mine")
+    (tmp_path / "out").write_text("a file")
     status, printed, _ = run("phase", write("a.edf"))
-    assert (status, (tmp_path / "out" / "phase_summary.csv").read_text()) == (1, "mine")
+    assert status == 1
     assert "another --out" in printed
 
 
