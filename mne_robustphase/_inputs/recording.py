@@ -181,7 +181,8 @@ class Recording:
         if self.is_epochs:
             data = self.inst.get_data(picks=self._picks).reshape(self.n_rows, -1)
         else:
-            data = self.inst.get_data(picks=self._picks, start=start, stop=stop)
+            # In MNE 1.11, get_data builds the whole recording's times at every call.
+            data, _ = self.inst[self._picks, start:stop]
         if np.iscomplexobj(data):
             raise ValueError(
                 "The data are complex, as after apply_hilbert. Pass the real signal "

@@ -50,7 +50,7 @@ def analyse_spikes(
         (
             "Strongest events",
             plot_strongest_events(raw, events),
-            "The events of highest score, with the channels that they name in red.",
+            "The events of highest score, with the channels that they name in colour.",
         ),
         (
             "All events",

@@ -14,14 +14,10 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .filters import Ensemble
+from .gains import decompose, edge_reach, fade, support
 from .interpolation import HALF_TAPS, Interpolator
 
-_NEGLIGIBLE_GAIN = 2e-5
 _NEGLIGIBLE_TAIL_ENERGY = 1e-12
-# Two edges together then move a phase by under 0.02 rad.
-_EDGE_ERROR = 0.009
-# Share of the members' deviations, in amplitude, that the components may leave out.
-_RANK_TOLERANCE = 1e-3
 # 576 has many divisors, which serve as the block sizes of short spans.
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 576, 576 * 2**9
 # Low-rate samples before a span's start, enough to interpolate the sample before it.
@@ -64,7 +60,7 @@ class Band:
         self.freq = nominal.centers.item()
         self.bandwidth = nominal.bandwidths.item()
         widths = ensemble.bandwidths / self.bandwidth
-        self._support = _support(nominal) * widths.max() + (
+        self._support = support(nominal) * widths.max() + (
             abs(ensemble.centers - self.freq).max()
             + abs(ensemble.zero_shifts).max(initial=0.0)
         )
@@ -94,8 +90,18 @@ class Band:
                 )
 
         self.gains = self._gains(ensemble)
-        self.weights, self.components = _decompose(self.gains)
-        self.reach = max(self._reach(gain), self._reach(self.components[0]))
+        self.weights, self.components = decompose(self.gains)
+        self.reach = self.step * max(
+            edge_reach(
+                fft.ifft(each, self.size)[: self.margin + 1],
+                self.sfreq / self.step,
+                self.freqs,
+                each,
+                self.freq,
+                self.bandwidth,
+            )
+            for each in (gain, self.components[0])
+        )
 
     @property
     def freqs(self) -> NDArray[np.float64]:
@@ -214,58 +220,7 @@ class Band:
         freqs, half = self.freqs, self.bandwidth / 2
         nyquist = self.sfreq / 2
         return ensemble.gain(freqs) * (
-            _fade(6 - 5 * abs(freqs - self.freq) / self._support)
-            * _fade(freqs / min(half, self.freq - half))
-            * _fade((nyquist - freqs) / min(half, nyquist - self.freq - half))
+            fade(6 - 5 * abs(freqs - self.freq) / self._support)
+            * fade(freqs / min(half, self.freq - half))
+            * fade((nyquist - freqs) / min(half, nyquist - self.freq - half))
         )
-
-    def _reach(self, gain: NDArray) -> int:
-        """Bound what the reflection at an edge does to a rhythm in the pass band.
-
-        The band's outer 5% on each side are left out: there the steepest filters ring
-        half as long again. Beyond the edge, a unit cosine is wrong by up to 2 (1 - cos
-        ωt). The part of the kernel that lies out there picks up each of its three
-        frequencies.
-        """
-        freqs = self.freqs
-        kernel = fft.ifft(gain, self.size)[: self.margin + 1]
-        lags = np.arange(len(kernel)) * self.step / self.sfreq
-
-        def picked_up(probes: NDArray) -> NDArray:
-            terms = kernel * np.exp(-2j * np.pi * np.outer(probes - freqs[0], lags))
-            seen = abs(probes - self.freq) < self.sfreq / self.step / 2
-            return abs(np.cumsum(terms[:, ::-1], axis=1)[:, ::-1]) * seen[:, np.newaxis]
-
-        rhythms = self.freq + self.bandwidth * np.linspace(-0.45, 0.45, 19)
-        error = 2 * (
-            picked_up(rhythms) + picked_up(-rhythms) + 2 * picked_up(np.zeros(1))
-        )
-        too_large = error > _EDGE_ERROR * np.interp(rhythms, freqs, gain)[:, np.newaxis]
-        return int(np.flatnonzero(too_large.any(axis=0))[-1] + 1) * self.step
-
-
-def _fade(x: NDArray) -> NDArray:
-    """Rise from 0 to 1 between x = 0 and 1, with three continuous derivatives."""
-    x = np.clip(x, 0.0, 1.0)
-    return x**4 * (35 + x * (-84 + x * (70 - 20 * x)))
-
-
-def _support(nominal: Ensemble) -> float:
-    """Return the offset in Hz beyond which the gain is negligible."""
-    offsets = np.geomspace(nominal.bandwidths.item() / 2, nominal.sfreq / 2, 512)
-    passed = nominal.gain(nominal.centers.item() + offsets)[0] > _NEGLIGIBLE_GAIN
-    return float(offsets[min(np.flatnonzero(passed)[-1] + 1, len(offsets) - 1)])
-
-
-def _decompose(gains: NDArray) -> tuple[NDArray, NDArray]:
-    mean = gains.mean(axis=0)
-    deviations = gains - mean
-    # The smaller Gram matrix gives the singular vectors, much faster than an SVD.
-    by_member = len(gains) <= len(mean)
-    shorter = deviations if by_member else deviations.T
-    energies, vectors = np.linalg.eigh(shorter @ shorter.T)
-    left_out = np.cumsum(energies)
-    vectors = vectors[:, left_out > max(_RANK_TOLERANCE**2 * left_out[-1], 1e-18)]
-    weights = vectors if by_member else deviations @ vectors
-    weights = weights / np.sqrt(np.mean(weights**2, axis=0))
-    return weights, np.vstack([mean, weights.T @ deviations / len(gains)])

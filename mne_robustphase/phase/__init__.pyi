@@ -10,7 +10,8 @@ from ._model import (
     phase_error_density,
     required_snr,
 )
-from ._spectrum import find_peak_frequency, plot_background
+from ._peak import find_peak_frequency
+from ._spectrum import plot_background
 
 __all__ = [
     "Butterworth",

@@ -175,3 +175,17 @@ def measure_backgrounds(
         index: [each.background(band) for each, band in zip(run, bands, strict=True)]
         for index, run in spectra.items()
     }
+
+
+def summed_densities(
+    recording: Recording, neighbours: Neighbours, runs: list[int]
+) -> tuple[NDArray, NDArray]:
+    """Return each channel's summed densities over some runs, and its frame count."""
+    spectra = {
+        run: [Spectra(recording, neighbours, recording.runs[run])] for run in runs
+    }
+    fill_spectra(recording, spectra, None)
+    sums, counts = zip(
+        *(each.by_channel() for (each,) in spectra.values()), strict=True
+    )
+    return np.sum(sums, axis=0), np.sum(counts, axis=0)

@@ -137,3 +137,21 @@ class EpochedFields(Fields):
         if name == "phase" and self._turns.any():
             return wrap(cut + self._turns)
         return cut
+
+
+class PickedFields(Fields):
+    """Some of the rows of another source."""
+
+    def __init__(self, source: Fields, rows: NDArray[np.intp]) -> None:
+        super().__init__((len(rows), *source.shape[1:]), source.n_members)
+        self._source, self._rows = source, rows
+
+    def compute(self, names: Collection[str]) -> dict[str, NDArray]:
+        """Take fields from the source."""
+        return {
+            name: whole[self._rows] for name, whole in self._source.peek(names).items()
+        }
+
+    def member(self, index: int) -> NDArray[np.complex128]:
+        """Take one member from the source."""
+        return self._source.member(index)[self._rows]

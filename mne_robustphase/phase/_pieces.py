@@ -19,6 +19,7 @@ from ..dsp.moments import LowRateEnsemble, as_components
 from ._background import Background
 
 _DITHER_CELL = 1024
+_ROUNDING = 1e-5
 _ENSEMBLE_FIELDS = {
     "analytic",
     "phase",
@@ -109,7 +110,9 @@ class Piece:
         """Return the background's σ², broadcastable to (n_rows, n_samples)."""
         if self.background is None:
             return np.nan
-        return self.background.at(self.span.rows, self.samples)
+        # Beside a corrupt sample of absurd size, rounding is the larger noise.
+        rounding = (_ROUNDING * self.scale) ** 2
+        return np.maximum(self.background.at(self.span.rows, self.samples), rounding)
 
     def member(self, index: int) -> NDArray[np.complex128]:
         """Return one member's analytic signal."""

@@ -91,7 +91,8 @@ def phase_connectivity(
         The logging level, as in MNE.
     **phase_options
         For Raw and Epochs: ``bandwidth``, ``picks``, ``decim``, ``n_jobs`` and the
-        other options of :func:`compute_phase`, except ``keep_members``.
+        other options of :func:`compute_phase`, except ``keep_members``. An estimate
+        takes only ``picks``.
 
     Returns
     -------
@@ -111,9 +112,8 @@ def phase_connectivity(
     --------
     >>> raw, _ = rp.simulation.simulate_rhythm(n_channels=2, phase_offsets=[1.0, 0.0])
     >>> con = rp.phase_connectivity(raw, freqs=10.0, method="mpd")
-    >>> con.get_data().round(1)
-    array([[ 0.,  1.],
-           [-1.,  0.]])
+    >>> print(con.get_data()[0, 1].round(1))  # the first channel leads by 1 rad
+    1.0
     """
     check_option(method, "method", ("plv", "ciplv", "ppc", *_ANGLES))
     check_option(over, "over", ("time", "epochs"))

@@ -1,21 +1,25 @@
 """The phases that a measure of synchrony is taken from."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.channels import name_key
+from .._inputs.channels import name_key, pick_channels
 from .._inputs.checks import check_count, check_seed
 from ..dsp.synchrony import unit_phasors
 from ..phase._analysis import Analysis
 from ..phase._axes import Axes
-from ..phase._compute import gather
+from ..phase._compute import compute_phase, gather
 from ..phase._estimate import PhaseEstimate
-from ..phase._fields import Fields
+from ..phase._fields import Fields, PickedFields
 from ..phase._reliability import threshold
+
+_PHASE_OPTIONS = signature(compute_phase).parameters.keys() - {"keep_members"}
 
 
 class Source:
@@ -38,13 +42,21 @@ class Source:
         self._least_snr = least_snr if reliable_only else None
         self._seed = check_seed(random_state)
         self._origin: Analysis | Fields
+        if unknown := options.keys() - _PHASE_OPTIONS:
+            raise TypeError(f"There is no option named {', '.join(sorted(unknown))}.")
         if isinstance(inst, PhaseEstimate):
-            if given := [*(["freqs"] if freqs is not None else []), *options]:
+            too_late = sorted(options.keys() - {"picks", "n_jobs"})
+            if too_late := ["freqs"] * (freqs is not None) + too_late:
                 raise ValueError(
-                    f"{', '.join(given)} cannot be applied to a PhaseEstimate, which "
-                    "is filtered already. Give such options to compute_phase."
+                    f"{', '.join(too_late)} cannot be applied to a PhaseEstimate, "
+                    "which is filtered already. Give such options to compute_phase."
                 )
             self.axes, self._origin = inst._axes, inst._fields
+            if options.get("picks") is not None:
+                channels, info = pick_channels(self.axes.info, options["picks"])
+                rows = np.arange(inst._fields.shape[0]).reshape(-1, len(inst.ch_names))
+                self.axes = replace(self.axes, info=info)
+                self._origin = PickedFields(inst._fields, rows[:, channels].ravel())
         else:
             if freqs is None:
                 raise ValueError("Raw and Epochs need freqs, for example freqs=10.0.")

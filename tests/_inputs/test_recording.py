@@ -48,3 +48,10 @@ def test_only_a_boundary_is_a_join():
         mne.Annotations([2, 5], 0, ["edge of seizure", "EDGE boundary"])
     )
     assert Recording(raw).runs == [range(500), range(500, 1000)]
+
+
+def test_several_chunks_show_a_progress_bar(set_chunk_size, capsys):
+    set_chunk_size(100)
+    with mne.use_log_level("info"):
+        list(Recording(as_raw(np.sin(np.arange(1000.0)))).chunks("My task"))
+    assert "My task" in capsys.readouterr().err

@@ -178,6 +178,12 @@ def test_one_bad_sample_costs_one_sample(value):
     assert np.argwhere(np.isnan(est.phase)).tolist() == [[1, 5000]]
 
 
+def test_rounding_beside_a_corrupt_sample_is_not_reliable():
+    data = noise().get_data()
+    data[0, 5000] = 1e30
+    assert rp.compute_phase(as_raw(data)).reliable()[0].mean() < 0.03
+
+
 def test_flat_and_clipped_channels_are_told():
     data = rhythm().get_data()
     data[1], data[2] = 3e-6, data[2].clip(-5e-6, 5e-6)

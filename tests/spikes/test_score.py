@@ -149,7 +149,8 @@ def test_wrong_arguments_are_named(background):
             rp.spike_score(background, blink_channels=names)
 
 
-def test_a_result_too_large_is_refused_before_reading(background, monkeypatch):
-    monkeypatch.setattr(mne.io.RawArray, "n_times", 10**13)
+def test_a_result_too_large_is_refused_before_reading(background):
+    background = background.copy()
+    background.__class__ = type("Endless", (mne.io.RawArray,), {"n_times": 10**13})
     with pytest.raises(MemoryError, match="annotate_spikes"):
         rp.spike_score(background)

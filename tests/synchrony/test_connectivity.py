@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_robustphase as rp
+from mne_robustphase._inputs.recording import Recording
 from tests.signals import as_raw, fixed_epochs, noise, rhythm
 
 
@@ -233,17 +234,9 @@ def test_a_large_result_is_saved_and_drawn(tmp_path):
 
 def test_too_large_a_result_is_refused_before_reading(monkeypatch):
     raw = as_raw(np.zeros((400, 50_000)))
-    monkeypatch.setattr(type(raw), "get_data", _only_one_sample(type(raw).get_data))
+    monkeypatch.delattr(Recording, "_read")
     with pytest.raises(MemoryError, match=r"160,000 pairs.*GB.*indices"):
         rp.phase_connectivity(raw, np.arange(10.0, 30.0), method="ipd")
-
-
-def _only_one_sample(get_data):
-    def guarded(self, *args, **kwargs):
-        assert self.n_times == 1
-        return get_data(self, *args, **kwargs)
-
-    return guarded
 
 
 @pytest.mark.parametrize(
@@ -269,3 +262,14 @@ def test_bad_requests(options, match):
 def test_an_estimate_takes_no_filter_options(epoched):
     with pytest.raises(ValueError, match="bandwidth cannot be applied"):
         rp.phase_connectivity(epoched, bandwidth=4.0)
+    with pytest.raises(TypeError, match="no option named bandwith"):
+        rp.phase_connectivity(epoched, bandwith=4.0)
+
+
+def test_channels_are_picked_from_an_estimate(epoched):
+    options = {"method": "mpd", "reliable_only": True, "n_surrogates": 19}
+    whole = rp.phase_connectivity(epoched, **options)
+    picked = rp.phase_connectivity(epoched, picks=["SIM003", "SIM001"], **options)
+    assert picked.names == ["SIM003", "SIM001"]
+    assert_allclose(picked.get_data()[:, 0, 1], whole.get_data()[:, 2, 0])
+    assert_allclose(picked.attrs["p_values"][:, 0, 1], whole.attrs["p_values"][:, 2, 0])
