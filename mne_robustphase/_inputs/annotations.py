@@ -7,8 +7,11 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .checks import check_memory
+
 # A span that ends exactly on a sample can make Epochs drop its clean neighbour.
 _INSET_SAMPLES = 0.01
+_BYTES_IN_ANNOTATION = 550
 
 
 def onsets_from_start(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> NDArray:
@@ -51,6 +54,13 @@ def annotations_to_runs(
     return np.round(seconds * raw.info["sfreq"]).astype(np.intp)
 
 
+def runs_to_seconds(runs: NDArray, sfreq: float) -> tuple[NDArray, NDArray]:
+    """Return the onsets and durations that stand for runs of samples."""
+    lengths = runs[:, 1] - runs[:, 0]
+    inset = np.where(lengths > 0, _INSET_SAMPLES, 0.0)
+    return (runs[:, 0] + inset) / sfreq, (lengths - 2 * inset) / sfreq
+
+
 def runs_to_annotations(
     runs: ArrayLike,
     description: str | Sequence[str],
@@ -61,13 +71,15 @@ def runs_to_annotations(
     extras: Sequence[dict[str, Any]] | None = None,
 ) -> mne.Annotations:
     """Build Annotations that ``raw.set_annotations`` puts on these samples."""
-    runs = np.asarray(runs, dtype=float).reshape(-1, 2)
-    lengths = runs[:, 1] - runs[:, 0]
-    inset = np.where(lengths > 0, _INSET_SAMPLES, 0.0)
+    check_memory(
+        _BYTES_IN_ANNOTATION * len(ch_names),
+        f"{len(ch_names):,} annotations",
+        "Mark fewer spans: see min_duration, combine or threshold.",
+    )
     origin = 0 if info["meas_date"] is None else first_samp
+    runs = np.reshape(runs, (-1, 2)) + origin
     return mne.Annotations(
-        (runs[:, 0] + origin + inset) / info["sfreq"],
-        (lengths - 2 * inset) / info["sfreq"],
+        *runs_to_seconds(runs, info["sfreq"]),
         [description] * len(runs) if isinstance(description, str) else description,
         orig_time=info["meas_date"],
         ch_names=[tuple(names) for names in ch_names],

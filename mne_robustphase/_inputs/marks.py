@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .annotations import annotations_to_runs, onsets_from_start
+from .annotations import annotations_to_runs, onsets_from_start, runs_to_seconds
 from .checks import check_instance, name_some
 
 
@@ -21,6 +21,24 @@ class Marks:
     labels: list[str]
     ch_names: list[tuple[str, ...]]
     extras: list[dict[str, Any]]
+
+    @classmethod
+    def from_runs(
+        cls,
+        runs: NDArray,
+        labels: list[str],
+        ch_names: list[tuple[str, ...]],
+        sfreq: float,
+    ) -> "Marks":
+        """Sort runs into marks, which take a seventh of the memory of Annotations."""
+        order = np.lexsort(runs.T[::-1])
+        return cls(
+            *runs_to_seconds(runs[order], sfreq),
+            runs[order],
+            [labels[index] for index in order],
+            [ch_names[index] for index in order],
+            [{}] * len(order),
+        )
 
 
 def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:

@@ -14,7 +14,7 @@ from .channels import pick_channels
 from .checks import check_instance, name_some, warn
 from .gaps import Gaps, Span, Survey, add_annotated_gaps
 
-# Samples of all channels held at once: 64 MB.
+# Up to this many values (64 MB) are read at once, and more in chunks of a quarter.
 CHUNK_VALUES = 2**23
 
 
@@ -168,8 +168,9 @@ class Recording:
             )
 
     def _windows(self, task: str, halo: int, copies: int) -> Iterator[tuple[int, int]]:
-        length = max(CHUNK_VALUES // (self.n_rows * copies), 2 * halo, 1)
-        if self.is_epochs or length >= self.n_times:
+        fitting = CHUNK_VALUES // (self.n_rows * copies)
+        length = max(fitting // 4, 2 * halo, 1)
+        if self.is_epochs or max(fitting, length) >= self.n_times:
             yield 0, self.n_times
             return
         for start in mne.utils.ProgressBar(range(0, self.n_times, length), mesg=task):

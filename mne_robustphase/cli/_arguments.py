@@ -81,6 +81,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="S",
         help="follow a changing background with a window of this many seconds",
     )
+    phase.add_argument(
+        "--min-duration",
+        type=_positive,
+        metavar="S",
+        help="do not export unreliable spans shorter than this many seconds",
+    )
     selection = spikes.add_mutually_exclusive_group()
     selection.add_argument(
         "--threshold", type=_positive, metavar="SCORE", help="the lowest score to mark"

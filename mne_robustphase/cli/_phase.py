@@ -6,11 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._inputs.marks import Marks
 from ..phase import PhaseEstimate, compute_phase, find_peak_frequency, plot_background
 from ..phase._analysis import Analysis
 from ..phase._axes import Axes
 from ..phase._fields import Fields
-from ..phase._reliability import annotate, threshold
+from ..phase._reliability import find_spans, threshold
 from ..simulation import simulate_rhythm
 from ..viz.maps import Map, plot_maps
 from ._report import Findings
@@ -53,6 +54,7 @@ def analyse_phase(
     freq: float | None,
     bandwidth: float,
     background_window: float | None,
+    min_duration: float | None,
     picks: list[str] | None,
     n_jobs: int,
 ) -> Findings:
@@ -69,8 +71,11 @@ def analyse_phase(
         n_jobs=n_jobs,
     )
     axes, tally = analysis.axes, _Tally(analysis.axes)
-    annotations = annotate(
-        axes, tally.watch(analysis.chunks("Reliability")), threshold()
+    spans = find_spans(
+        axes,
+        tally.watch(analysis.chunks("Reliability")),
+        threshold(),
+        min_duration=min_duration or 0.0,
     )
     if tally.example is None:
         raise ValueError("No sample is valid, so there is no phase to report.")
@@ -119,7 +124,11 @@ def analyse_phase(
     }
     table = [[names[index], f"{shares[index]:.1%}"] for index in order]
     return Findings(
-        row, annotations, figures, [("Channels", ["Channel", "Reliable"], table)], _NOTE
+        row,
+        Marks.from_runs(*spans, axes.sfreq),
+        figures,
+        [("Channels", ["Channel", "Reliable"], table)],
+        _NOTE,
     )
 
 

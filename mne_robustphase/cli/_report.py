@@ -10,13 +10,15 @@ import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
+from .._inputs.marks import Marks
+
 
 @dataclass(frozen=True, eq=False)
 class Findings:
     """The outcome for one recording; ``row`` goes into the summary table."""
 
     row: dict[str, Any]
-    annotations: mne.Annotations
+    marks: Marks
     figures: list[tuple[str, Figure, str]]  # title, figure, caption
     tables: list[tuple[str, list[str], list[list[str]]]]  # title, header, rows
     note: str

@@ -3,9 +3,8 @@
 import mne
 import numpy as np
 
-from .._inputs.annotations import onsets_from_start
 from .._inputs.channels import resolve_picks
-from .._inputs.marks import clock_time
+from .._inputs.marks import clock_time, place_marks
 from .._inputs.recording import Recording
 from ..spikes import annotate_spikes
 from ..viz.spikes import plot_strongest_events
@@ -32,7 +31,8 @@ def analyse_spikes(
     events = annotate_spikes(
         raw, threshold=threshold, keep=keep, picks=picks, n_jobs=n_jobs
     )
-    onsets = onsets_from_start(events, raw)
+    marks = place_marks(events, raw)
+    onsets = marks.onsets
     scores = np.array([extra["score"] for extra in events.extras])
     rate = 60 * len(events) / raw.duration
     row = {
@@ -45,7 +45,7 @@ def analyse_spikes(
     if not len(events):
         if not Recording(raw, picks=picks).spans:
             raise ValueError("Nothing could be searched for spikes.")
-        return Findings(row, events, [], [], _NOTE)
+        return Findings(row, marks, [], [], _NOTE)
     figures = [
         (
             "Strongest events",
@@ -67,4 +67,4 @@ def analyse_spikes(
         for index in np.argsort(-scores, kind="stable")[:_LISTED_EVENTS]
     ]
     table = (f"The {len(listed)} highest scores", ["Time", "Score", "Channels"], listed)
-    return Findings(row, events, figures, [table], _NOTE)
+    return Findings(row, marks, figures, [table], _NOTE)

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import mne
 
-from ..io.export import export_annotations
+from ..io.export import export_marks
 from ._folder import Job
 from ._phase import analyse_phase, simulate_demo
 from ._report import write_report
@@ -62,7 +62,7 @@ def _work(
     with tempfile.TemporaryDirectory() as scratch:
         staging = Path(scratch)
         for name in exports:
-            export_annotations(staging / name, findings.annotations, raw)
+            export_marks(staging / name, findings.marks, raw, overwrite=False)
         title = f"{job.command.capitalize()}: {Path(job.label).name}"
         write_report(staging / report, title, findings, row)
         job.publish(staging, row)

@@ -1,9 +1,10 @@
 """Writers of BIDS-style tables, EDF+ annotation files and BrainVision markers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -51,15 +52,18 @@ def write_tsv(path: Path, marks: Marks) -> None:
     keys = sorted({key for extra in marks.extras for key in extra})
     header = [*_TSV_COLUMNS]
     header += [text_cell(f"extra_{k}" if k in _TSV_COLUMNS else k) for k in keys]
+    # Columns are made row by row: a day's marks can number millions.
     columns = [
-        [f"{onset:.6f}" for onset in marks.onsets.tolist()],
-        [f"{duration:.6f}" for duration in marks.durations.tolist()],
-        [text_cell(label) for label in marks.labels],
-        [text_cell(",".join(names)) for names in marks.ch_names],
-        [str(start) for start in marks.runs[:, 0].tolist()],
+        (f"{onset:.6f}" for onset in marks.onsets),
+        (f"{duration:.6f}" for duration in marks.durations),
+        map(text_cell, marks.labels),
+        (text_cell(",".join(names)) for names in marks.ch_names),
+        map(str, marks.runs[:, 0]),
         *([_cell(extra.get(key)) for extra in marks.extras] for key in keys),
     ]
-    _write_lines(path, map("\t".join, [header, *zip(*columns, strict=True)]), "\n")
+    _write_lines(
+        path, map("\t".join, chain([header], zip(*columns, strict=True))), "\n"
+    )
 
 
 def write_edf(path: Path, marks: Marks, meas_date: datetime | None) -> None:
@@ -72,7 +76,7 @@ def write_edf(path: Path, marks: Marks, meas_date: datetime | None) -> None:
     start = meas_date if meas_date and meas_date.year in _EDF_YEARS else None
     lead = start.microsecond / 1e6 if start else 0.0
     records = [bytearray(f"+{lead:.6f}\x14\x14\0".encode())]
-    times = zip((marks.onsets + lead).tolist(), marks.durations.tolist(), strict=True)
+    times = zip(marks.onsets + lead, marks.durations, strict=True)
     for (onset, duration), label, names in zip(
         times, marks.labels, marks.ch_names, strict=True
     ):
@@ -116,7 +120,7 @@ def write_brainvision(
     path: Path, marks: Marks, ch_names: list[str], data_file: str
 ) -> None:
     """Write a marker for each mark; one on several channels goes on all of them."""
-    lines = [
+    header = [
         "Brain Vision Data Exchange Marker File, Version 1.0",
         f"; {_FORMAT}",
         "",
@@ -126,13 +130,16 @@ def write_brainvision(
         "",
         "[Marker Infos]",
     ]
+    _write_lines(path, chain(header, _marker_lines(marks, ch_names)), "\r\n")
+
+
+def _marker_lines(marks: Marks, ch_names: list[str]) -> Iterator[str]:
     numbers: dict[tuple, int] = {
         (name,): number for number, name in enumerate(ch_names, 1)
     }
-    rows = zip(marks.runs.tolist(), marks.labels, marks.ch_names, strict=True)
+    rows = zip(marks.runs, marks.labels, marks.ch_names, strict=True)
     for count, ((start, stop), label, names) in enumerate(rows, 1):
         kind = "Bad Interval" if label.lower().startswith("bad") else "Comment"
         text = _one_line(label).replace(",", r"\1")
         size, channel = max(stop - start, 1), numbers.get(tuple(names), 0)
-        lines.append(f"Mk{count}={kind},{text},{start + 1},{size},{channel}")
-    _write_lines(path, lines, "\r\n")
+        yield f"Mk{count}={kind},{text},{start + 1},{size},{channel}"

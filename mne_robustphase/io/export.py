@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mne
 
-from .._inputs.marks import place_marks
+from .._inputs.marks import Marks, place_marks
 from .annotation_formats import write_brainvision, write_edf, write_tsv
 from .atomic import writing
 
@@ -55,12 +55,18 @@ def export_annotations(
     if not isinstance(fname, str | os.PathLike):
         raise TypeError(f"fname must be a path, got {type(fname).__name__}.")
     path = Path(fname).expanduser()
-    suffix = path.suffix.lower()
-    if suffix not in _SUFFIXES:
+    if path.suffix.lower() not in _SUFFIXES:
         raise ValueError(
             f"The name must end in one of {', '.join(_SUFFIXES)}, got {path.name!r}."
         )
-    marks = place_marks(annotations, raw)
+    export_marks(path, place_marks(annotations, raw), raw, overwrite=overwrite)
+
+
+def export_marks(
+    path: Path, marks: Marks, raw: mne.io.BaseRaw, *, overwrite: bool
+) -> None:
+    """Write marks in the format that the suffix stands for."""
+    suffix = path.suffix.lower()
     sources = [Path(source) for source in raw.filenames if source is not None]
     if path.exists() and any(s.exists() and path.samefile(s) for s in sources):
         raise ValueError(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import mne
 import numpy as np
@@ -33,6 +34,14 @@ def threshold(
 
 
 def annotate(
+    axes: Axes, parts: Iterable[tuple[Axes, Fields]], least_snr: float, **options: Any
+) -> mne.Annotations:
+    """Turn what ``find_spans`` finds into Annotations."""
+    spans = find_spans(axes, parts, least_snr, **options)
+    return runs_to_annotations(*spans, info=axes.info, first_samp=axes.first_samp)
+
+
+def find_spans(
     axes: Axes,
     parts: Iterable[tuple[Axes, Fields]],
     least_snr: float,
@@ -41,8 +50,8 @@ def annotate(
     min_duration: float = 0.0,
     combine: str | None = None,
     bad: bool = False,
-) -> mne.Annotations:
-    """Annotate a recording from its consecutive parts."""
+) -> tuple[NDArray, list[str], list[tuple[str, ...]]]:
+    """Return runs of input samples, labels and channels, from consecutive parts."""
     axes.require_continuous("Annotating", "est.reliable() gives the same as an array.")
     check_option(kind, "kind", ("unreliable", "reliable"))
     if combine is not None:
@@ -76,9 +85,7 @@ def annotate(
         runs.append(spans[kept])
         labels += [label + f"_{freq:g}Hz" * axes.has_freq_axis] * len(kept)
         names += [named[index] for index in kept]
-    return runs_to_annotations(
-        np.concatenate(runs), labels, names, info=axes.info, first_samp=axes.first_samp
-    )
+    return np.concatenate(runs), labels, names
 
 
 def _combine(

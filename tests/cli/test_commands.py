@@ -26,13 +26,15 @@ def test_phase_finds_the_peak_and_exports_what_the_function_gives(
 ):
     path = write("sujet é 1.edf", raw=rhythm(duration=200.0, sfreq=128.0, freq=17.0))
     set_chunk_size(100)
-    status, _, (row,) = run("phase", path, "--picks", "SIM002, SIM003")
+    status, _, (row,) = run(
+        "phase", path, "--picks", "SIM002, SIM003", "--min-duration", 0.1
+    )
     assert status == 0
     assert_allclose(float(row["freq_hz"]), 17.0, atol=0.1)
     est = rp.compute_phase(mne.io.read_raw(path), float(row["freq_hz"]), picks=[1, 2])
     assert_allclose(float(row["reliable_share"]), est.reliable().mean(), atol=1e-4)
     table = pd.read_csv(tmp_path / "out" / "sujet é 1_phase_annotations.tsv", sep="\t")
-    assert_allclose(table.onset, est.to_annotations().onset, atol=1e-5)
+    assert_allclose(table.onset, est.to_annotations(min_duration=0.1).onset, atol=1e-5)
 
 
 def test_spikes(run, write, tmp_path):
@@ -131,6 +133,7 @@ def test_a_record_of_format_version_1_is_honoured(run, write, tmp_path):
         "freq": 10.0,
         "bandwidth": 2.0,
         "background_window": None,
+        "min_duration": None,
         "picks": None,
     }
     stamp = [path.stat().st_size, path.stat().st_mtime_ns]
