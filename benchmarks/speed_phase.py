@@ -1,8 +1,12 @@
 """The cost of the robust phase, as a multiple of other ways to a phase."""
 
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -93,7 +97,6 @@ def other_comparisons():
     raw = background(*CASES[1])
     print("Over the default call, on the second case: wall time, peak memory")
     for options in (
-        {"n_jobs": 2},
         {"decim": 10},
         {"n_ensemble": 1, "perturbation": None},
         {"n_ensemble": 1000},
@@ -105,6 +108,33 @@ def other_comparisons():
         print(
             f"  {seconds:6.2f}{np.divide(*map(peak_megabytes, calls)):6.2f}  {options}"
         )
+
+
+def two_jobs():
+    raw = background(*CASES[1])
+    print("n_jobs=2 over n_jobs=1, wall time")
+    with tempfile.TemporaryDirectory() as folder:
+        for number in range(16):
+            raw.save(Path(folder, f"{number}_raw.fif"))
+
+        def cohort(n_jobs):
+            with tempfile.TemporaryDirectory() as out:
+                command = ["phase", folder, f"--n-jobs={n_jobs}", f"--out={out}"]
+                subprocess.run(
+                    [sys.executable, "-m", "mne_robustphase.cli", *command],
+                    check=True,
+                    capture_output=True,
+                )
+
+        for name, work, repeats in (
+            ("compute_phase", partial(robust, raw), 7),
+            ("compute_phase, elliptic", partial(robust, raw, prototype="elliptic"), 2),
+            ("annotate_spikes", partial(rp.annotate_spikes, raw), 2),
+            ("the phase command on 16 files", cohort, 1),
+        ):
+            calls = (partial(work, n_jobs=n_jobs) for n_jobs in (2, 1))
+            times = best_times(*calls, repeats=repeats, clock=time.perf_counter)
+            print(f"  {name:<36}{np.divide(*times):7.2f}")
 
 
 def connectivity():
@@ -131,6 +161,7 @@ def main():
     with mne.use_log_level("error"):
         single_frequency()
         other_comparisons()
+        two_jobs()
         connectivity()
 
 

@@ -30,9 +30,9 @@ The rhythm is steady, which favours the smoother. In simulated 1/f⁰, 1/f and 1
 1.0% of samples pass where 1% is asked, with one background or a 20 s window.
 
 On PhysioNet subject 1 at Oz and 10 Hz, 81% of samples are reliable with closed eyes and 2.8%
-with open eyes (1.5% in the median channel). With a simulated rhythm of 6 to 20 dB planted in
+with open eyes (1.4% in the median channel). With a simulated rhythm of 6 to 20 dB planted in
 the eyes-open recording, the interval holds the truth 95% of the time in the median channel.
-Single channels range from 79% to 99%: their background is not exactly a power law, and any
+Single channels range from 79% to 100%: their background is not exactly a power law, and any
 rhythm of their own counts as error.
 
 **Departures.**

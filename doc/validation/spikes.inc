@@ -68,13 +68,7 @@ Bonn F (in the focus), one channel              6.08
 
 Set F has no marks. Of its 122 peaks over 6 robust standard deviations, 97% get an event.
 
-**Speed.** On one core of an AMD EPYC, ``"adaptive"`` takes 0.6 to 0.7 times the CPU time of
-the Janca detector, and the published methods 0.2 to 0.4 times. Annotating 24 hours of 32
-channels at 256 Hz from an EDF, with ``keep=0.2``, takes 330 s and 0.5 GB: 9.2 times as long
-as a tenth of it.
-::
-
-    python -m benchmarks.speed_spikes --hours 24
+``"adaptive"`` is also faster than the Janca detector: see :doc:`performance`.
 
 **Departures.**
 

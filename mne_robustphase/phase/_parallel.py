@@ -1,6 +1,7 @@
 """Cutting work into batches that stay in the processor's cache, and running them."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TypeVar
 
@@ -26,7 +27,9 @@ def run_all(
     function: Callable[..., Result], tasks: Sequence[tuple], n_jobs: int | None
 ) -> list[Result]:
     """Call a function on each tuple, in threads: NumPy frees the interpreter's lock."""
-    if len(tasks) < 2 or joblib.effective_n_jobs(n_jobs) == 1:
+    n_threads = min(joblib.effective_n_jobs(n_jobs), len(tasks))
+    if n_threads < 2:
         return [function(*task) for task in tasks]
-    parallel = joblib.Parallel(n_jobs=n_jobs, require="sharedmem")
-    return parallel(joblib.delayed(function)(*task) for task in tasks)
+    # joblib's own pool polls, which costs more than these short tasks gain.
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(lambda task: function(*task), tasks))
