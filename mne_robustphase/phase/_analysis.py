@@ -13,12 +13,13 @@ from .._inputs.channels import name_key
 from .._inputs.checks import check_count, check_positive, check_seed, warn
 from .._inputs.gaps import Span
 from .._inputs.recording import Chunk, Recording
+from .._inputs.threads import run_all
 from ._axes import Axes
 from ._background import Background, measure_backgrounds
+from ._batches import BATCH_VALUES, split_rows
 from ._design import design_bands
 from ._filtered import FilteredFields
 from ._filters import Perturbation, Prototype
-from ._parallel import BATCH_VALUES, run_all, split_rows
 from ._pieces import Dither, Piece
 
 # Neighbouring pieces repeat a block, so a piece is not made much shorter than this.
@@ -162,14 +163,20 @@ class Analysis:
         longest = max(
             (span.stop - span.start for span in recording.spans), default=None
         )
-        if longest is not None and longest <= 2 * band.reach:
+        # The filter is about three reaches long.
+        if longest is not None and longest < 3 * band.reach:
+            share = (
+                "Under a third of the samples are"
+                if longest > 2 * band.reach
+                else "No sample is"
+            )
             remedy = (
                 "Compute the phase on the Raw and cut it with est.epoch()"
                 if recording.is_epochs
                 else "Use a longer recording"
             )
             warn(
-                f"No sample is valid at {band.freq:g} Hz: the filter needs a margin of "
+                f"{share} valid at {band.freq:g} Hz: the filter needs a margin of "
                 f"{band.reach / band.sfreq:.2f} s on each side, and the longest clean "
                 f"stretch is {longest / band.sfreq:.3g} s. {remedy}, or widen "
                 "bandwidth."
@@ -187,7 +194,9 @@ def _placement(recording: Recording) -> dict[str, Any]:
         return {
             "tmin": float(inst.tmin),
             "events": inst.events.copy(),
-            "event_id": dict(inst.event_id),
+            "event_id": {
+                str(label): int(code) for label, code in inst.event_id.items()
+            },
             "metadata": None if inst.metadata is None else inst.metadata.copy(),
         }
     own = inst.annotations

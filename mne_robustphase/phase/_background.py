@@ -8,6 +8,7 @@ from scipy.ndimage import convolve1d
 
 from .._inputs.gaps import Span
 from .._inputs.recording import Chunk, Recording
+from .._inputs.threads import run_all
 from ..dsp.background import (
     MIN_NEIGHBOURS,
     Neighbours,
@@ -17,8 +18,8 @@ from ..dsp.background import (
     variance_in_band,
 )
 from ..dsp.band import Band
+from ._batches import BATCH_VALUES, split_rows
 from ._design import passband
-from ._parallel import BATCH_VALUES, run_all, split_rows
 
 # Frames are summed in stretches, so that memory does not grow with the recording.
 _STRETCHES_FOR_WHOLE = 1024

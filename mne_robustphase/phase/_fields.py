@@ -140,18 +140,20 @@ class EpochedFields(Fields):
 
 
 class PickedFields(Fields):
-    """Some of the rows of another source."""
+    """Some of the rows and frequencies of another source."""
 
-    def __init__(self, source: Fields, rows: NDArray[np.intp]) -> None:
-        super().__init__((len(rows), *source.shape[1:]), source.n_members)
-        self._source, self._rows = source, rows
+    def __init__(
+        self, source: Fields, rows: NDArray[np.intp], bands: list[int]
+    ) -> None:
+        super().__init__((len(rows), len(bands), source.shape[2]), source.n_members)
+        self._source, self._index = source, np.ix_(rows, np.array(bands))
 
     def compute(self, names: Collection[str]) -> dict[str, NDArray]:
         """Take fields from the source."""
         return {
-            name: whole[self._rows] for name, whole in self._source.peek(names).items()
+            name: whole[self._index] for name, whole in self._source.peek(names).items()
         }
 
     def member(self, index: int) -> NDArray[np.complex128]:
         """Take one member from the source."""
-        return self._source.member(index)[self._rows]
+        return self._source.member(index)[self._index]

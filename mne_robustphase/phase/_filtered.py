@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
+from .._inputs.threads import run_all
 from ..dsp.model import power_ratio
 from ._fields import FIELDS, Fields
-from ._parallel import run_all
 from ._pieces import Piece
 
 _IN_GAPS = {bool: False, float: np.nan, complex: complex(np.nan, np.nan)}

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import DTypeLike, NDArray
 
 from .._inputs.gaps import Span
 from .._inputs.recording import Chunk
+from .._inputs.threads import run_all
 
 # Long enough that little is computed twice, and short enough for the CPU's cache.
 _PIECE_HALOS, _PIECE_SAMPLES = 12, 2**14
@@ -57,10 +57,10 @@ class PieceRunner:
             result[row, first - start : last - start] = values[: last - first]
 
         length = max(_PIECE_HALOS * self.halo, _PIECE_SAMPLES)
-        # Threads suffice, since NumPy frees the interpreter's lock.
-        Parallel(self.n_jobs, require="sharedmem")(
-            delayed(fill)(row, first, min(first + length, stop))
+        tasks = [
+            (row, first, min(first + length, stop))
             for first in range(start, stop, length)
             for row in range(len(span.rows))
-        )
+        ]
+        run_all(fill, tasks, self.n_jobs)
         return result

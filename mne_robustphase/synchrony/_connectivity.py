@@ -62,7 +62,7 @@ def phase_connectivity(
         The phases, or data to take them from. A Raw is read piece by piece and may be
         of any length, unless ``spread`` or ``n_surrogates`` is asked for.
     freqs : float | array-like of float | None
-        For Raw and Epochs, the centre frequencies in Hz.
+        The centre frequencies in Hz. Of an estimate, None takes all that it has.
     method : "plv" | "ciplv" | "ppc" | "mpd" | "ipd"
         The measure.
     over : "time" | "epochs"

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._inputs.checks import (
     check_count,
-    check_instance,
     check_memory,
     check_option,
     check_positive,
@@ -17,19 +16,20 @@ from .._inputs.checks import (
 )
 from ..dsp.surrogates import Rotator, compare_with_surrogates
 from ..dsp.synchrony import mean_vector, modulation_index, unit_phasors
+from ..phase._axes import Axes
 from ..phase._design import check_frequencies
+from ..phase._estimate import PhaseEstimate
 from ._comodulogram import METHODS, Comodulogram
 from ._source import Source, check_surrogates
 
 
 @mne.verbose
 def phase_amplitude_coupling(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    inst: PhaseEstimate | mne.io.BaseRaw | mne.BaseEpochs,
     phase_freqs: ArrayLike,
     amplitude_freqs: ArrayLike,
     *,
     method: str = "tort",
-    bandwidth: float = 2.0,
     amplitude_bandwidth: float | None = None,
     n_bins: int = 18,
     reliable_only: bool = False,
@@ -47,16 +47,15 @@ def phase_amplitude_coupling(
 
     Parameters
     ----------
-    inst : instance of mne.io.Raw | instance of mne.Epochs
-        The data.
+    inst : instance of mne.io.Raw | instance of mne.Epochs | PhaseEstimate
+        The data, or an estimate that has all the frequencies, each with a fitting
+        bandwidth.
     phase_freqs, amplitude_freqs : float | array-like of float
         The centre frequencies of the slow and of the fast bands, in Hz.
     method : "tort" | "mvl"
         Tort's modulation index, which is the distance from uniform of the mean
         amplitude by phase; or the mean vector length ``|Σ A exp(iφ)| / Σ A``, which is
         Canolty's over the mean amplitude, so that it has no unit.
-    bandwidth : float
-        The width of the slow bands in Hz.
     amplitude_bandwidth : float | None
         The width of the fast bands in Hz. A modulation at f Hz lies f Hz to each side
         of the centre, so less than 2 f draws a warning. None takes twice the highest of
@@ -80,8 +79,8 @@ def phase_amplitude_coupling(
     verbose : bool | str | int | None
         The logging level, as in MNE.
     **phase_options
-        ``picks``, ``decim``, ``n_jobs`` and the other options of :func:`compute_phase`,
-        except ``keep_members``. ``prototype`` concerns the slow bands.
+        The options of :func:`compute_phase`, except ``keep_members``; ``bandwidth`` and
+        ``prototype`` concern the slow bands. An estimate takes only ``picks``.
 
     Returns
     -------
@@ -97,28 +96,30 @@ def phase_amplitude_coupling(
     >>> coupling.values.round(1)
     array([[0. , 0.4]])
     """
-    check_instance(inst, "inst")
     check_option(method, "method", METHODS)
     check_count(n_bins, "n_bins", minimum=2)
     check_surrogates(n_surrogates)
     slow_freqs = check_frequencies(phase_freqs, "phase_freqs")
     fast_freqs = check_frequencies(amplitude_freqs, "amplitude_freqs")
-    bandwidth = check_positive(bandwidth, "bandwidth")
-    if amplitude_bandwidth is None:
-        amplitude_bandwidth = 2 * slow_freqs.max() + bandwidth
-    amplitude_bandwidth = check_positive(amplitude_bandwidth, "amplitude_bandwidth")
     seed = check_seed(random_state)
     slow = Source(
         inst,
         slow_freqs,
-        phase_options | {"bandwidth": bandwidth},
+        phase_options,
         reliable_only=reliable_only,
         p_false_alarm=p_false_alarm,
         random_state=seed,
     )
-    fast_options = {"bandwidth": amplitude_bandwidth, "prototype": "chebyshev1"}
+    fast_options: dict[str, Any] = {}
+    if not isinstance(inst, PhaseEstimate):
+        holding = np.max(2 * slow_freqs + slow.axes.bandwidths)
+        fast_options = {"bandwidth": holding, "prototype": "chebyshev1"}
+    if amplitude_bandwidth is not None:
+        fast_options["bandwidth"] = check_positive(
+            amplitude_bandwidth, "amplitude_bandwidth"
+        )
     fast = Source(inst, fast_freqs, phase_options | fast_options, random_state=seed)
-    _warn_of_bands(slow_freqs.max(), bandwidth, fast_freqs.min(), amplitude_bandwidth)
+    _warn_of_bands(slow.axes, fast.axes)
     n_channels = slow.axes.info["nchan"]
     shape = (n_channels, len(slow_freqs), len(fast_freqs))
     check_memory(
@@ -189,17 +190,18 @@ def phase_amplitude_coupling(
     )
 
 
-def _warn_of_bands(
-    slow: float, slow_width: float, fast: float, fast_width: float
-) -> None:
-    if fast_width < 2 * slow:
+def _warn_of_bands(slow: Axes, fast: Axes) -> None:
+    highest, narrowest = slow.freqs.max(), fast.bandwidths.min()
+    if narrowest < 2 * highest:
         warn(
-            f"amplitude_bandwidth={fast_width:g} Hz is too narrow to hold a modulation "
-            f"at {slow:g} Hz, which the filter removes. Use {2 * slow:g} Hz or more."
+            f"An amplitude bandwidth of {narrowest:g} Hz is too narrow to hold a "
+            f"modulation at {highest:g} Hz, which the filter removes. Use "
+            f"{2 * highest:g} Hz or more."
         )
-    if fast - fast_width / 2 < slow + slow_width / 2:
+    lowest = np.min(fast.freqs - fast.bandwidths / 2)
+    if lowest < np.max(slow.freqs + slow.bandwidths / 2):
         warn(
-            f"The amplitude band at {fast:g} Hz reaches down to "
-            f"{fast - fast_width / 2:g} Hz, into the phase band at {slow:g} Hz, which "
-            "fakes coupling. Raise amplitude_freqs or lower phase_freqs."
+            f"An amplitude band reaches down to {lowest:g} Hz, into the phase band at "
+            f"{highest:g} Hz, which fakes coupling. Raise amplitude_freqs or lower "
+            "phase_freqs."
         )

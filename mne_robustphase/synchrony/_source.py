@@ -15,6 +15,7 @@ from ..dsp.synchrony import unit_phasors
 from ..phase._analysis import Analysis
 from ..phase._axes import Axes
 from ..phase._compute import compute_phase, gather
+from ..phase._design import check_frequencies
 from ..phase._estimate import PhaseEstimate
 from ..phase._fields import Fields, PickedFields
 from ..phase._reliability import threshold
@@ -45,18 +46,12 @@ class Source:
         if unknown := options.keys() - _PHASE_OPTIONS:
             raise TypeError(f"There is no option named {', '.join(sorted(unknown))}.")
         if isinstance(inst, PhaseEstimate):
-            too_late = sorted(options.keys() - {"picks", "n_jobs"})
-            if too_late := ["freqs"] * (freqs is not None) + too_late:
+            if too_late := sorted(options.keys() - {"picks", "n_jobs"}):
                 raise ValueError(
                     f"{', '.join(too_late)} cannot be applied to a PhaseEstimate, "
                     "which is filtered already. Give such options to compute_phase."
                 )
-            self.axes, self._origin = inst._axes, inst._fields
-            if options.get("picks") is not None:
-                channels, info = pick_channels(self.axes.info, options["picks"])
-                rows = np.arange(inst._fields.shape[0]).reshape(-1, len(inst.ch_names))
-                self.axes = replace(self.axes, info=info)
-                self._origin = PickedFields(inst._fields, rows[:, channels].ravel())
+            self.axes, self._origin = _select(inst, freqs, options.get("picks"))
         else:
             if freqs is None:
                 raise ValueError("Raw and Epochs need freqs, for example freqs=10.0.")
@@ -112,6 +107,26 @@ class Source:
             ],
             axis=-1,
         )[..., np.newaxis]
+
+
+def _select(est: PhaseEstimate, freqs: Any, picks: Any) -> tuple[Axes, Fields]:
+    """Narrow an estimate to some of its frequencies and channels."""
+    axes, fields = est._axes, est._fields
+    if freqs is None and picks is None:
+        return axes, fields
+    channels, info = pick_channels(axes.info, est.ch_names if picks is None else picks)
+    rows = np.arange(fields.shape[0]).reshape(-1, len(est.ch_names))[:, channels]
+    wanted = axes.freqs if freqs is None else check_frequencies(freqs, "freqs")
+    bands = [axes.freq_index(freq) for freq in wanted]
+    narrowed = replace(
+        axes,
+        info=info,
+        freqs=axes.freqs[bands],
+        bandwidths=axes.bandwidths[bands],
+        noise_bandwidths=axes.noise_bandwidths[bands],
+        has_freq_axis=axes.has_freq_axis if freqs is None else np.ndim(freqs) > 0,
+    )
+    return narrowed, PickedFields(fields, rows.ravel(), bands)
 
 
 def check_surrogates(n_surrogates: int) -> int:

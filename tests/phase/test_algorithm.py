@@ -157,7 +157,7 @@ def test_bandwidth_lies_between_the_stated_edges(prototype, edge_gain):
 )
 def test_valid_phase_of_a_cosine_is_right_up_to_the_edges(prototype, freq, sfreq):
     rng = np.random.default_rng(0)
-    times = np.arange(9973) / sfreq
+    times = np.arange(11987) / sfreq
     rhythms = freq + np.linspace(-0.9, 0.9, 13)[:, np.newaxis]
     truth = 2 * np.pi * rhythms * times + rng.uniform(-np.pi, np.pi, (13, 1))
     offset_and_drift = 1e3 + 5 * times

@@ -109,3 +109,22 @@ def test_a_bad_file_is_named(tmp_path, harm, match):
     fname.write_bytes(content[: place if harm == "cut" else None])
     with pytest.raises(ValueError, match=match):
         rp.read_phase(fname)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "chtypes_edf.edf",
+        "test_elekta_3ch_raw.fif",
+        "ssvep_exo_s01.gdf",
+        "test_CA_208_start_stop.vhdr",
+    ],
+)
+def test_real_headers_round_trip(real_data, tmp_path, name):
+    raw = mne.io.read_raw(real_data(f"formats/{name}"), verbose="error")
+    est = rp.compute_phase(raw, picks=[0, 1], decim=10)
+    back = reread(est, tmp_path)
+    for key in ("meas_date", "subject_info", "highpass", "lowpass"):
+        assert back.info[key] == est.info[key]
+    back.to_raw("envelope").save(tmp_path / "envelope_raw.fif")
+    assert mne.io.read_raw(tmp_path / "envelope_raw.fif").ch_names == raw.ch_names[:2]

@@ -260,9 +260,10 @@ def test_epochs_are_each_filtered_alone_and_left_unchanged():
     ]
 
 
-def test_short_epochs_are_told_the_margin():
+@pytest.mark.parametrize("duration", [0.6, 1.0])
+def test_short_epochs_are_told_the_margin(duration):
     with pytest.warns(RuntimeWarning, match=r"margin of 0\.4. s.*est\.epoch"):
-        rp.compute_phase(fixed_epochs(rhythm(), 0.6))
+        rp.compute_phase(fixed_epochs(rhythm(), duration))
 
 
 def test_empty_epochs():

@@ -273,3 +273,12 @@ def test_channels_are_picked_from_an_estimate(epoched):
     assert picked.names == ["SIM003", "SIM001"]
     assert_allclose(picked.get_data()[:, 0, 1], whole.get_data()[:, 2, 0])
     assert_allclose(picked.attrs["p_values"][:, 0, 1], whole.attrs["p_values"][:, 2, 0])
+
+
+def test_real_epochs_keep_their_events_in_a_file(eegbci, tmp_path):
+    raw = eegbci(1, [4]).pick(["C3", "Cz", "C4"])
+    epochs = mne.Epochs(raw, *mne.events_from_annotations(raw), tmin=-1, tmax=3)
+    rp.phase_connectivity(epochs, 10.0).save(tmp_path / "con.nc")
+    back = mne_connectivity.read_connectivity(tmp_path / "con.nc")
+    assert back.event_id == epochs.event_id
+    assert_array_equal(back.events, epochs.drop_bad().events)

@@ -63,6 +63,17 @@ def test_a_known_modulation_is_recovered():
     assert [6, 60] in ax.lines[0].get_xydata().tolist()
 
 
+def test_from_an_estimate():
+    options = {"bandwidth": [14.0, 2.0], "prototype": "chebyshev1"}
+    est = rp.compute_phase(coupled(), [60.0, 6.0], **options)
+    direct = rp.phase_amplitude_coupling(coupled(), 6.0, 60.0, prototype="chebyshev1")
+    assert_allclose(
+        rp.phase_amplitude_coupling(est, 6.0, 60.0).values, direct.values, 1e-5
+    )
+    with pytest.raises(ValueError, match="one of 60, 6 Hz"):
+        rp.phase_amplitude_coupling(est, 6.0, 80.0)
+
+
 def test_reliable_samples_undo_the_dilution():
     raw = coupled(bursts=[(10, 25)])
     diluted, kept = (

@@ -1,26 +1,12 @@
-"""Cutting work into batches that stay in the processor's cache, and running them."""
+"""What ``n_jobs`` means within one recording."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import TypeVar
 
 import joblib
 
-from .._inputs.gaps import Span
-
-BATCH_VALUES = 2**18
-
 Result = TypeVar("Result")
-
-
-def split_rows(span: Span, values_in_row: int) -> list[Span]:
-    """Split a span's rows into batches."""
-    size = max(BATCH_VALUES // values_in_row, 1)
-    return [
-        replace(span, rows=span.rows[first : first + size])
-        for first in range(0, len(span.rows), size)
-    ]
 
 
 def run_all(
