@@ -30,6 +30,7 @@ exclude_patterns = ["_build"]
 nitpicky = True
 
 autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"

@@ -104,7 +104,7 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         self : instance of PhaseEnvelopeClassifier
             The fitted classifier.
         """
-        penalty = check_positive(self.C, "C")
+        freedom = check_positive(self.C, "C")
         trials = self._read(X)
         classes, codes = encode_labels(y, len(trials.data))
         flat = find_flat(trials, "A channel that mostly is, is left out.")
@@ -117,9 +117,10 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         covariances = self._standardize(covariances)
         self._reference = geometric_mean(covariances)
         features = self._features(covariances)
-        self._spread = np.sqrt(features.var(axis=0).sum()) or 1.0
+        # Scaling by √C equals passing C, whose name differs between scikit-learns.
+        self._spread = np.sqrt((features.var(axis=0).sum() or 1.0) / freedom)
         self._regression = LogisticRegression(
-            C=penalty, class_weight="balanced", tol=1e-6, max_iter=1000
+            solver="lbfgs", class_weight="balanced", tol=1e-6, max_iter=1000
         ).fit(features / self._spread, codes)
         self.classes_ = classes
         self._remember_channels(trials)

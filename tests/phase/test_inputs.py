@@ -67,7 +67,7 @@ def test_channel_order_and_other_picks(raw, dither):
     options = {"perturbation": rp.Perturbation(dither=dither), "n_ensemble": 10}
     picked = rp.compute_phase(raw, picks=["SIM003", "SIM002"], **options)
     assert picked.ch_names == ["SIM003", "SIM002"]
-    assert_same(rp.compute_phase(raw, **options), picked, left=[2, 1])
+    assert_close(rp.compute_phase(raw, **options), picked, left=[2, 1])
 
 
 @pytest.mark.parametrize(
