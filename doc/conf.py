@@ -56,7 +56,12 @@ numpydoc_xref_aliases |= {
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 6, "navigation_with_keys": False}
+html_theme_options = {
+    "header_links_before_dropdown": 6,
+    "navigation_with_keys": False,
+    # The tutorials need the width for their code.
+    "secondary_sidebar_items": {"**": ["page-toc"], "auto_tutorials/*": []},
+}
 html_sidebars = {page.stem: [] for page in HERE.glob("*.rst") if page.stem != "api"}
 
 _PHYSIONET = "MNE-eegbci-data/files/eegmmidb/1.0.0/S{0:03}/S{0:03}R{1:02}.edf"
