@@ -60,7 +60,7 @@ html_theme_options = {
     "header_links_before_dropdown": 6,
     "navigation_with_keys": False,
     # The tutorials need the width for their code.
-    "secondary_sidebar_items": {"**": ["page-toc"], "auto_tutorials/*": []},
+    "secondary_sidebar_items": {"*": ["page-toc"], "generated/*": ["page-toc"]},
 }
 html_sidebars = {page.stem: [] for page in HERE.glob("*.rst") if page.stem != "api"}
 
