@@ -45,13 +45,12 @@ def _are_part_of(some: mne.Annotations, whole: mne.Annotations) -> bool:
     return some is whole or entries(some) <= entries(whole)
 
 
-def annotations_to_runs(
-    annotations: mne.Annotations, raw: mne.io.BaseRaw
+def seconds_to_runs(
+    onsets: NDArray, durations: NDArray, sfreq: float
 ) -> NDArray[np.intp]:
-    """Return each annotation's ``[start, stop)`` in samples of ``raw``."""
-    onsets = onsets_from_start(annotations, raw)
-    seconds = np.column_stack([onsets, onsets + annotations.duration])
-    return np.round(seconds * raw.info["sfreq"]).astype(np.intp)
+    """Return the ``[start, stop)`` in samples of each onset and duration."""
+    seconds = np.column_stack([onsets, onsets + durations])
+    return np.round(seconds * sfreq).astype(np.intp)
 
 
 def runs_to_seconds(runs: NDArray, sfreq: float) -> tuple[NDArray, NDArray]:

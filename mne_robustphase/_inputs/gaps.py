@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dsp.runs import find_runs, invert_runs
-from .annotations import annotations_to_runs
+from .annotations import onsets_from_start, seconds_to_runs
 
 # A channel counts as clipped when it rests on an extreme for this share of the time.
 _CLIPPED_SHARE = 0.01
@@ -89,7 +89,8 @@ def add_annotated_gaps(
             _add_epoch_gaps(gaps, inst, ch_names)
         return
     annotations = inst.annotations
-    runs = annotations_to_runs(annotations, inst)
+    onsets = onsets_from_start(annotations, inst)
+    runs = seconds_to_runs(onsets, annotations.duration, inst.info["sfreq"])
     for (start, stop), label, names in zip(
         runs, annotations.description, annotations.ch_names, strict=True
     ):

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .annotations import annotations_to_runs, onsets_from_start, runs_to_seconds
+from .annotations import onsets_from_start, runs_to_seconds, seconds_to_runs
 from .checks import check_instance, name_some
 
 
@@ -62,8 +62,9 @@ def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
             f"{name_some(sorted(unknown))}. Pass it as it was before picking or "
             "renaming."
         )
+    runs = seconds_to_runs(onsets, annotations.duration, raw.info["sfreq"])
+    runs = runs.clip(0, [raw.n_times - 1, raw.n_times])
     onsets, ends = onsets.clip(0, raw.duration), ends.clip(0, raw.duration)
-    runs = annotations_to_runs(annotations, raw).clip(0, [raw.n_times - 1, raw.n_times])
     return Marks(
         onsets,
         ends - onsets,

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._inputs.marks import Marks
+from ..dsp.circular import wrap
 from ..phase import PhaseEstimate, compute_phase, find_peak_frequency, plot_background
 from ..phase._analysis import Analysis
 from ..phase._axes import Axes
@@ -137,7 +138,7 @@ def simulate_demo() -> tuple[mne.io.BaseRaw, str]:
     bursts = [(2, 8), (12, 15), (19, 27), (33, 45), (50, 57)]
     raw, truth = simulate_rhythm(freq=10.0, snr_db=13.0, bursts=bursts)
     est = compute_phase(raw, 10.0)
-    error = abs(np.angle(np.exp(1j * (est.phase - truth.phase))))
+    error = abs(wrap(est.phase - truth.phase))
     held = (error <= est.phase_interval())[est.valid & (truth.envelope > 0)]
     return raw, (
         f" The data are simulated: bursts fill {np.mean(truth.envelope > 0):.0%} of "
