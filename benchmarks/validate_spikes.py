@@ -14,8 +14,8 @@ import numpy as np
 from scipy import signal, stats
 
 import mne_robustphase as rp
-from mne_robustphase.dsp.retention import weighted_sensitivity
-from mne_robustphase.dsp.sliding import widen
+from mne_robustphase.dsp.spikes.retention import weighted_sensitivity
+from mne_robustphase.dsp.spikes.sliding import widen
 from mne_robustphase.spikes._annotate import DEFAULT_THRESHOLDS
 
 from .janca_spikes import load_janca

@@ -45,7 +45,7 @@ def _are_part_of(some: mne.Annotations, whole: mne.Annotations) -> bool:
     return some is whole or entries(some) <= entries(whole)
 
 
-def seconds_to_runs(
+def seconds_to_spans(
     onsets: NDArray, durations: NDArray, sfreq: float
 ) -> NDArray[np.intp]:
     """Return the ``[start, stop)`` in samples of each onset and duration."""
@@ -53,15 +53,15 @@ def seconds_to_runs(
     return np.round(seconds * sfreq).astype(np.intp)
 
 
-def runs_to_seconds(runs: NDArray, sfreq: float) -> tuple[NDArray, NDArray]:
-    """Return the onsets and durations that stand for runs of samples."""
-    lengths = runs[:, 1] - runs[:, 0]
+def spans_to_seconds(spans: NDArray, sfreq: float) -> tuple[NDArray, NDArray]:
+    """Return the onsets and durations that stand for spans of samples."""
+    lengths = spans[:, 1] - spans[:, 0]
     inset = np.where(lengths > 0, _INSET_SAMPLES, 0.0)
-    return (runs[:, 0] + inset) / sfreq, (lengths - 2 * inset) / sfreq
+    return (spans[:, 0] + inset) / sfreq, (lengths - 2 * inset) / sfreq
 
 
-def runs_to_annotations(
-    runs: ArrayLike,
+def spans_to_annotations(
+    spans: ArrayLike,
     description: str | Sequence[str],
     ch_names: Sequence[Sequence[str]],
     *,
@@ -76,10 +76,10 @@ def runs_to_annotations(
         "Mark fewer spans: see min_duration, combine or threshold.",
     )
     origin = 0 if info["meas_date"] is None else first_samp
-    runs = np.reshape(runs, (-1, 2)) + origin
+    spans = np.reshape(spans, (-1, 2)) + origin
     return mne.Annotations(
-        *runs_to_seconds(runs, info["sfreq"]),
-        [description] * len(runs) if isinstance(description, str) else description,
+        *spans_to_seconds(spans, info["sfreq"]),
+        [description] * len(spans) if isinstance(description, str) else description,
         orig_time=info["meas_date"],
         ch_names=[tuple(names) for names in ch_names],
         extras=None if extras is None else list(extras),

@@ -7,8 +7,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.runs import find_runs, invert_runs
-from .annotations import onsets_from_start, seconds_to_runs
+from ..dsp import find_spans, invert_spans
+from .annotations import onsets_from_start, seconds_to_spans
 
 # A channel counts as clipped when it rests on an extreme for this share of the time.
 _CLIPPED_SHARE = 0.01
@@ -19,13 +19,13 @@ _CLIPPING_STRIDE = 37
 class Span:
     """Rows that are all clean from ``start`` to ``stop``, with an edge at each end.
 
-    ``run`` counts the joined recordings before this one.
+    ``take`` counts the joined recordings before this one.
     """
 
     rows: NDArray[np.intp]
     start: int
     stop: int
-    run: int
+    take: int
 
     @property
     def index(self) -> slice | NDArray[np.intp]:
@@ -53,21 +53,21 @@ class Gaps:
             for row in rows:
                 self._own[int(row)].append((int(start), int(stop)))
 
-    def run_edges(self) -> NDArray[np.intp]:
-        """Return the first sample of each joined run, then the length."""
+    def take_edges(self) -> NDArray[np.intp]:
+        """Return the first sample of each joined take, then the length."""
         inner = [join for join in sorted(self.joins) if 0 < join < self.n_times]
         return np.array([0, *inner, self.n_times], dtype=np.intp)
 
     def spans(self) -> list[Span]:
         """Return the clean spans in order of their start."""
-        edges = self.run_edges()
+        edges = self.take_edges()
         shared = self._shared + [(edge, edge) for edge in edges]
         rows_with: dict[tuple, list[int]] = defaultdict(list)
         for row in range(self.n_rows):
             rows_with[tuple(self._own.get(row, ()))].append(row)
         rows_of: dict[tuple[int, int], list[int]] = defaultdict(list)
         for own, rows in rows_with.items():
-            for start, stop in invert_runs([*shared, *own], self.n_times).tolist():
+            for start, stop in invert_spans([*shared, *own], self.n_times).tolist():
                 rows_of[start, stop] += rows
         return [
             Span(
@@ -90,9 +90,9 @@ def add_annotated_gaps(
         return
     annotations = inst.annotations
     onsets = onsets_from_start(annotations, inst)
-    runs = seconds_to_runs(onsets, annotations.duration, inst.info["sfreq"])
+    spans = seconds_to_spans(onsets, annotations.duration, inst.info["sfreq"])
     for (start, stop), label, names in zip(
-        runs, annotations.description, annotations.ch_names, strict=True
+        spans, annotations.description, annotations.ch_names, strict=True
     ):
         label = label.lower()
         # "edge" alone would also catch a user's "edge of seizure".
@@ -127,7 +127,7 @@ class Survey:
     """Finds non-finite, flat and clipped data, one chunk after another."""
 
     def __init__(self, gaps: Gaps) -> None:
-        self._gaps, self._edges = gaps, gaps.run_edges()
+        self._gaps, self._edges = gaps, gaps.take_edges()
         shape = (gaps.n_rows, len(self._edges) - 1)
         self._lowest, self._highest = np.full(shape, np.inf), np.full(shape, -np.inf)
         self._resting_share = np.zeros(gaps.n_rows)
@@ -136,8 +136,8 @@ class Survey:
     def inspect(self, data: NDArray, start: int) -> None:
         """Take in the samples of all rows from ``start`` on."""
         stop = start + data.shape[1]
-        runs = np.flatnonzero((self._edges[:-1] < stop) & (self._edges[1:] > start))
-        cuts = np.maximum(self._edges[runs] - start, 0)
+        takes = np.flatnonzero((self._edges[:-1] < stop) & (self._edges[1:] > start))
+        cuts = np.maximum(self._edges[takes] - start, 0)
         parts = np.split(data, cuts[1:], axis=1)
         lowest = np.column_stack([part.min(axis=1) for part in parts])
         highest = np.column_stack([part.max(axis=1) for part in parts])
@@ -145,14 +145,14 @@ class Survey:
         for row in np.flatnonzero(~finite_rows):
             finite = np.isfinite(data[row])
             self.non_finite[row] = True
-            for first, last in find_runs(~finite) + start:
+            for first, last in find_spans(~finite) + start:
                 self._gaps.add(first, last, [int(row)])
             lowest[row] = np.minimum.reduceat(np.where(finite, data[row], np.inf), cuts)
             highest[row] = np.maximum.reduceat(
                 np.where(finite, data[row], -np.inf), cuts
             )
-        self._lowest[:, runs] = np.minimum(self._lowest[:, runs], lowest)
-        self._highest[:, runs] = np.maximum(self._highest[:, runs], highest)
+        self._lowest[:, takes] = np.minimum(self._lowest[:, takes], lowest)
+        self._highest[:, takes] = np.maximum(self._highest[:, takes], highest)
 
         sample = data[:, :-2:_CLIPPING_STRIDE]
         resting = (sample == lowest.min(axis=1, keepdims=True)) | (
@@ -165,11 +165,11 @@ class Survey:
             weight = _CLIPPING_STRIDE / self._gaps.n_times
             self._resting_share += resting.sum(axis=1) * weight
 
-    def drop_flat_runs(self) -> NDArray[np.bool_]:
-        """Make a gap of each run in which a row never changes; return those rows."""
+    def drop_flat_takes(self) -> NDArray[np.bool_]:
+        """Make a gap of each take in which a row never changes; return those rows."""
         flat = self._lowest == self._highest
-        for row, run in np.argwhere(flat):
-            self._gaps.add(self._edges[run], self._edges[run + 1], [row])
+        for row, take in np.argwhere(flat):
+            self._gaps.add(self._edges[take], self._edges[take + 1], [row])
         return flat.any(axis=1)
 
     @property

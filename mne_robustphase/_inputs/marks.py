@@ -7,34 +7,34 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .annotations import onsets_from_start, runs_to_seconds, seconds_to_runs
+from .annotations import onsets_from_start, seconds_to_spans, spans_to_seconds
 from .checks import check_instance, name_some
 
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """Annotations in seconds, and in samples as ``runs``, from the first sample."""
+    """Annotations in seconds, and in samples as ``spans``, from the first sample."""
 
     onsets: NDArray[np.float64]
     durations: NDArray[np.float64]
-    runs: NDArray[np.intp]
+    spans: NDArray[np.intp]
     labels: list[str]
     ch_names: list[tuple[str, ...]]
     extras: list[dict[str, Any]]
 
     @classmethod
-    def from_runs(
+    def from_spans(
         cls,
-        runs: NDArray,
+        spans: NDArray,
         labels: list[str],
         ch_names: list[tuple[str, ...]],
         sfreq: float,
     ) -> "Marks":
-        """Sort runs into marks, which take a seventh of the memory of Annotations."""
-        order = np.lexsort(runs.T[::-1])
+        """Sort spans into marks, which take a seventh of the memory of Annotations."""
+        order = np.lexsort(spans.T[::-1])
         return cls(
-            *runs_to_seconds(runs[order], sfreq),
-            runs[order],
+            *spans_to_seconds(spans[order], sfreq),
+            spans[order],
             [labels[index] for index in order],
             [ch_names[index] for index in order],
             [{}] * len(order),
@@ -62,13 +62,13 @@ def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
             f"{name_some(sorted(unknown))}. Pass it as it was before picking or "
             "renaming."
         )
-    runs = seconds_to_runs(onsets, annotations.duration, raw.info["sfreq"])
-    runs = runs.clip(0, [raw.n_times - 1, raw.n_times])
+    spans = seconds_to_spans(onsets, annotations.duration, raw.info["sfreq"])
+    spans = spans.clip(0, [raw.n_times - 1, raw.n_times])
     onsets, ends = onsets.clip(0, raw.duration), ends.clip(0, raw.duration)
     return Marks(
         onsets,
         ends - onsets,
-        runs,
+        spans,
         annotations.description.tolist(),
         ch_names,
         list(annotations.extras),

@@ -116,9 +116,9 @@ class Recording:
         return gaps
 
     @cached_property
-    def runs(self) -> list[range]:
+    def takes(self) -> list[range]:
         """The samples of each of the recordings that were joined into this one."""
-        return [range(*ends) for ends in pairwise(self._gaps.run_edges())]
+        return [range(*ends) for ends in pairwise(self._gaps.take_edges())]
 
     @cached_property
     def spans(self) -> list[Span]:
@@ -129,7 +129,7 @@ class Recording:
             survey.inspect(self._read(start, stop), start)
         for rows, problem in (
             (survey.non_finite, "NaN or infinite samples are left out of {}."),
-            (survey.drop_flat_runs(), "Flat data are left out: {}."),
+            (survey.drop_flat_takes(), "Flat data are left out: {}."),
             (
                 survey.clipped,
                 "The signal looks clipped in {}, which distorts it. Mark those "

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..io.atomic import writing
+from ..io import writing
 
 RECORDS, RECORD_VERSION = ".robustphase", 1
 ENDINGS = (".html", "_annotations.tsv", "_annotations.edf", "_annotations.vmrk")

@@ -6,15 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._inputs.marks import Marks
-from ..dsp.circular import wrap
+from .._engine import Axes, Fields, PhasePipeline, criterion, reliability_spans
+from .._inputs import Marks
+from ..dsp import wrap
 from ..phase import PhaseEstimate, compute_phase, find_peak_frequency, plot_background
-from ..phase._analysis import Analysis
-from ..phase._axes import Axes
-from ..phase._fields import Fields
-from ..phase._reliability import find_spans, threshold
 from ..simulation import simulate_rhythm
-from ..viz.maps import Map, plot_maps
+from ..viz import Map, plot_maps
 from ._report import Findings
 
 _COLUMNS = 1000
@@ -43,7 +40,7 @@ class _Tally:
             columns = np.arange(start // self._width, (stop - 1) // self._width + 1)
             cuts = np.maximum(columns * self._width - start, 0)
             for counts, passed in zip(
-                self.reliable, fields.passes(threshold())[:, 0], strict=True
+                self.reliable, fields.passes(criterion(axes))[:, 0], strict=True
             ):
                 counts[columns] += np.add.reduceat(passed, cuts, dtype=int)
             yield axes, fields
@@ -63,7 +60,7 @@ def analyse_phase(
     origin = ""
     if freq is None:
         freq, origin = round(find_peak_frequency(raw, picks=picks), 2), " (the peak)"
-    analysis = Analysis(
+    pipeline = PhasePipeline(
         raw,
         freq,
         bandwidth=bandwidth,
@@ -71,11 +68,11 @@ def analyse_phase(
         background_window=background_window,
         n_jobs=n_jobs,
     )
-    axes, tally = analysis.axes, _Tally(analysis.axes)
-    spans = find_spans(
+    axes, tally = pipeline.axes, _Tally(pipeline.axes)
+    spans = reliability_spans(
         axes,
-        tally.watch(analysis.chunks("Reliability")),
-        threshold(),
+        tally.watch(pipeline.chunks("Reliability")),
+        criterion(axes),
         min_duration=min_duration or 0.0,
     )
     if tally.example is None:
@@ -126,7 +123,7 @@ def analyse_phase(
     table = [[names[index], f"{shares[index]:.1%}"] for index in order]
     return Findings(
         row,
-        Marks.from_runs(*spans, axes.sfreq),
+        Marks.from_spans(*spans, axes.sfreq),
         figures,
         [("Channels", ["Channel", "Reliable"], table)],
         _NOTE,

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
-from .._inputs.marks import Marks
+from .._inputs import Marks
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,9 @@
 import mne
 import numpy as np
 
-from .._inputs.channels import resolve_picks
-from .._inputs.marks import clock_time, place_marks
-from .._inputs.recording import Recording
+from .._inputs import Recording, clock_time, place_marks, resolve_picks
 from ..spikes import annotate_spikes
-from ..viz.spikes import plot_strongest_events
-from ..viz.timeline import plot_timeline
+from ..viz import plot_strongest_events, plot_timeline
 from ._report import Findings
 
 _LISTED_EVENTS = 50

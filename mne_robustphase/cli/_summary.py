@@ -7,8 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..io.annotation_formats import text_cell
-from ..io.atomic import writing
+from ..io import text_cell, writing
 from ._folder import RECORDS, read_records
 
 _FIRST_COLUMNS = ("file", "status", "report")

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import mne
 
-from ..io.export import export_marks
+from ..io import export_marks
 from ._folder import Job
 from ._phase import analyse_phase, simulate_demo
 from ._report import write_report

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import mne
 import numpy as np
 
-from .._inputs.checks import check_option
+from .._inputs import check_option
 from ._fetch import data_root, fetch
 
 _BASE_URL = "https://www.ukbonn.de/site/assets/files"

@@ -8,8 +8,7 @@ import mne
 import numpy as np
 from mne.datasets import eegbci
 
-from .._inputs.checks import check_count
-from .._inputs.montage import standard_montage
+from .._inputs import check_count, standard_montage
 from ._fetch import data_root
 
 _N_SUBJECTS, _N_RUNS = 109, 14

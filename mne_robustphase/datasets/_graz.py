@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
-from ..io.atomic import writing
+from ..io import writing
 from ._fetch import data_root, fetch
 
 _TRIALS, _LABELS = "dataset_BCIcomp1.mat", "labels_data_set_iii.mat"

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import StratifiedKFold
 
-from .._inputs.checks import check_positive
-from .._inputs.trials import check_band
+from .._inputs import check_band, check_positive
 from ._marginals import Recipe, fit_marginals
 
 _LOWER_EDGES = (7.0, 9.0, 11.0, 13.0, 17.0, 21.0)

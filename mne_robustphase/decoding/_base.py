@@ -8,8 +8,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from .._inputs.checks import check_positive, warn
-from .._inputs.trials import Trials, read_trials
+from .._inputs import Trials, check_positive, read_trials, warn
 
 
 class TrialEstimator(BaseEstimator):

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._inputs.montage import electrode_positions
-from .._inputs.trials import Trials, read_chunk, read_trials
-from ..dsp.laplacian import laplacian_weights
+from .._inputs import Trials, electrode_positions, read_chunk, read_trials
+from ..dsp.decoding import laplacian_weights
 from ._base import TrialEstimator, find_flat
 
 

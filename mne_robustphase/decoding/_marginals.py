@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from ..dsp import distributions
 from ..dsp.causal import CausalAnalytic, MovingMean, design_analytic
+from ..dsp.decoding import distributions
 
 # Feature values held at once while all pairs of channels are compared.
 _BLOCK_VALUES = 2**19

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._inputs.checks import check_count, check_option, check_positive
-from .._inputs.trials import Trials, check_order
+from .._inputs import Trials, check_count, check_option, check_order, check_positive
 from ._band_search import candidate_bands, choose_band
 from ._base import encode_labels, find_flat, read_labels
 from ._marginals import Recipe, fit_marginals

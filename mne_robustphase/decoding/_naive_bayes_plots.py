@@ -7,9 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import check_count
-from .._inputs.montage import electrode_positions
-from .._inputs.trials import Trials
+from .._inputs import Trials, check_count, electrode_positions
 from ._base import TrialClassifier, read_labels
 from ._marginals import Marginals, Recipe
 

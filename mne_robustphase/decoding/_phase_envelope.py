@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.linear_model import LogisticRegression
 
-from .._inputs.checks import check_count, check_memory, check_positive
-from .._inputs.trials import Trials, check_band
-from ..dsp.covariance import band_covariances, geometric_mean, tangent_vectors
+from .._inputs import Trials, check_band, check_count, check_memory, check_positive
+from ..dsp.decoding import band_covariances, geometric_mean, tangent_vectors
 from ._base import TrialClassifier, encode_labels, find_flat
 
 # The share of each channel's typical power that is added to the diagonal. It lets data

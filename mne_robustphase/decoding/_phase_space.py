@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 
-from .._inputs.checks import check_count, check_option
-from ..dsp import embedding
+from .._inputs import check_count, check_option
+from ..dsp.decoding import embedding
 from ._base import TrialEstimator, find_flat
 
 if TYPE_CHECKING:
@@ -162,7 +162,7 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
         fig : instance of matplotlib.figure.Figure
             The distances on the left and the lengths on the right.
         """
-        from ..viz.decoding import plot_trajectory
+        from ..viz import plot_trajectory
 
         trials = self._read_as_fitted(X)
         names, n_epochs = trials.ch_names, len(trials.data)

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 
-from .._inputs.checks import check_count, check_positive, check_seed
-from .._inputs.trials import Trials, check_band
+from .._engine import Prototype
+from .._inputs import Trials, check_band, check_count, check_positive, check_seed
 from ..phase import Perturbation, compute_phase
-from ..phase._filters import Prototype
 from ._base import TrialEstimator
 
 _USUAL_PERTURBATION = Perturbation()

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.trials import read_chunk
+from .._inputs import read_chunk
 from ..dsp.causal import MovingMean
 from ._marginals import Marginals
 

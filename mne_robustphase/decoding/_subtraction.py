@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 
-from .._inputs.checks import check_number, check_positive
-from ..dsp.subtraction import subtract_noise_floor
+from .._inputs import check_number, check_positive
+from ..dsp.decoding import subtract_noise_floor
 from ._base import TrialEstimator
 
 

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
 from sklearn.model_selection import check_cv
 
-from .._inputs.checks import check_count, check_positive
-from .._inputs.trials import read_trials
-from ..dsp.information import competition_information
+from .._inputs import check_count, check_positive, read_trials
+from ..dsp.decoding import competition_information
 from ._base import encode_labels
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ class TimeCourse:
         fig : instance of matplotlib.figure.Figure
             One panel for each measure.
         """
-        from ..viz.decoding import plot_time_course
+        from ..viz import plot_time_course
 
         return plot_time_course(self.times, self.error, self.information, show)
 

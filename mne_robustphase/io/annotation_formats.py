@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from .._inputs.marks import Marks
+from .._inputs import Marks
 
 _FORMAT = "mne-robustphase_annotations_v1"
 _MISSING = "n/a"
@@ -58,7 +58,7 @@ def write_tsv(path: Path, marks: Marks) -> None:
         (f"{duration:.6f}" for duration in marks.durations),
         map(text_cell, marks.labels),
         (text_cell(",".join(names)) for names in marks.ch_names),
-        map(str, marks.runs[:, 0]),
+        map(str, marks.spans[:, 0]),
         *([_cell(extra.get(key)) for extra in marks.extras] for key in keys),
     ]
     _write_lines(
@@ -137,7 +137,7 @@ def _marker_lines(marks: Marks, ch_names: list[str]) -> Iterator[str]:
     numbers: dict[tuple, int] = {
         (name,): number for number, name in enumerate(ch_names, 1)
     }
-    rows = zip(marks.runs, marks.labels, marks.ch_names, strict=True)
+    rows = zip(marks.spans, marks.labels, marks.ch_names, strict=True)
     for count, ((start, stop), label, names) in enumerate(rows, 1):
         kind = "Bad Interval" if label.lower().startswith("bad") else "Comment"
         text = _one_line(label).replace(",", r"\1")

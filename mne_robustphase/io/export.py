@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mne
 
-from .._inputs.marks import Marks, place_marks
+from .._inputs import Marks, place_marks
 from .annotation_formats import write_brainvision, write_edf, write_tsv
 from .atomic import writing
 

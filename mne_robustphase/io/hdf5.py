@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_memory
+from .._inputs import check_memory
 from .atomic import writing
 
 

@@ -1,5 +1,5 @@
 from ._annotate import annotate_unreliable_phase
-from ._compute import compute_phase
+from ._compute_phase import compute_phase
 from ._estimate import PhaseEstimate, read_phase
 from ._fading import classify_envelope_drops
 from ._filters import Butterworth, Chebyshev1, Chebyshev2, Elliptic, Perturbation
@@ -11,7 +11,7 @@ from ._model import (
     required_snr,
 )
 from ._peak import find_peak_frequency
-from ._spectrum import plot_background
+from ._plot_background import plot_background
 
 __all__ = [
     "Butterworth",

@@ -4,10 +4,8 @@ from typing import Any
 
 import mne
 
-from .._inputs.checks import check_instance, check_positive
-from ._analysis import Analysis
-from ._filters import Perturbation, Prototype
-from ._reliability import annotate, threshold
+from .._engine import Perturbation, PhasePipeline, Prototype, annotate, criterion
+from .._inputs import check_instance, check_positive
 
 
 @mne.verbose
@@ -69,8 +67,7 @@ def annotate_unreliable_phase(
     >>> raw = rp.add_annotations(raw, marks)
     """
     check_instance(raw, "raw", epochs=False)
-    least_snr = threshold(p_false_alarm, max_phase_error)
-    analysis = Analysis(
+    pipeline = PhasePipeline(
         raw,
         check_positive(freq, "freq"),
         bandwidth=bandwidth,
@@ -85,9 +82,9 @@ def annotate_unreliable_phase(
         n_jobs=n_jobs,
     )
     return annotate(
-        analysis.axes,
-        analysis.chunks("Reliability"),
-        least_snr,
+        pipeline.axes,
+        pipeline.chunks("Reliability"),
+        criterion(pipeline.axes, p_false_alarm, max_phase_error),
         min_duration=min_duration,
         combine=combine,
         bad=bad,

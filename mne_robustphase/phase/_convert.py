@@ -7,40 +7,36 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_memory, check_option
-from .._inputs.marks import add_annotations
-from ..dsp.model import phase_half_width
-from ._axes import Axes
-from ._fields import FIELDS, Fields
-from ._reliability import INTERVAL_LEVEL, threshold
+from .._engine import FIELDS, INTERVAL_LEVEL, Axes, Fields, criterion
+from .._inputs import add_annotations, check_memory, check_option
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _QUANTITIES = [
-    *(name for name in FIELDS if name != "span_start"),
+    *(name for name in FIELDS if name not in ("span_start", "effective_snr")),
     "phase_interval",
     "reliable",
 ]
 IN_DATA_UNITS = ("envelope", "envelope_spread", "analytic_spread")
 
 
-def quantity(fields: Fields, name: str, *, real: bool = False) -> NDArray:
+def quantity(axes: Axes, fields: Fields, name: str, *, real: bool = False) -> NDArray:
     """Return a copy of a field, the default interval or the default test."""
     check_option(
         name, "field", [q for q in _QUANTITIES if not (real and q == "analytic")]
     )
     if name == "phase_interval":
-        return phase_half_width(fields["snr"], INTERVAL_LEVEL)
+        return fields.interval(INTERVAL_LEVEL)
     if name == "reliable":
-        return fields.passes(threshold())
+        return fields.passes(criterion(axes))
     return fields[name].copy()
 
 
 def to_raw(axes: Axes, fields: Fields, field: str) -> mne.io.RawArray:
     """Return a quantity as Raw."""
     axes.require_continuous("to_raw", "Use to_epochs.")
-    data = quantity(fields, field, real=True).reshape(-1, len(axes.samples))
+    data = quantity(axes, fields, field, real=True).reshape(-1, len(axes.samples))
     first_samp = round(axes.first_samp / axes.samples.step)
     info, names = _fresh_info(axes, field)
     raw = mne.io.RawArray(
@@ -66,7 +62,7 @@ def to_epochs(axes: Axes, fields: Fields, field: str) -> mne.EpochsArray:
     """Return a quantity as Epochs."""
     if axes.events is None:
         raise ValueError("This estimate has no epochs. Use to_raw, or est.epoch first.")
-    data = quantity(fields, field, real=True).astype(float, copy=False)
+    data = quantity(axes, fields, field, real=True).astype(float, copy=False)
     return mne.EpochsArray(
         data.reshape(len(axes.events), -1, len(axes.samples)),
         _fresh_info(axes, field)[0],
@@ -82,7 +78,7 @@ def to_epochs(axes: Axes, fields: Fields, field: str) -> mne.EpochsArray:
 
 def to_tfr(axes: Axes, fields: Fields, field: str) -> mne.time_frequency.BaseTFR:
     """Return a quantity as a time-frequency object."""
-    data = quantity(fields, field).reshape(axes.full_shape)
+    data = quantity(axes, fields, field).reshape(axes.full_shape)
     data = data.astype(float) if data.dtype == bool else data
     grid = {"times": axes.times, "freqs": axes.freqs.copy(), "method": "robustphase"}
     if axes.events is None:
@@ -117,7 +113,7 @@ def to_data_frame(axes: Axes, fields: Fields, names: Any) -> "pd.DataFrame":
     columns["channel"] = pd.Categorical.from_codes(channel, axes.info["ch_names"])
     columns |= {"freq": axes.freqs[band], "time": axes.times[time]}
     return pd.DataFrame(
-        columns | {name: quantity(fields, name).ravel() for name in names}
+        columns | {name: quantity(axes, fields, name).ravel() for name in names}
     )
 
 

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import (
-    check_memory,
-    check_number,
-    check_option,
-    check_positive,
-    warn,
+from .._engine import (
+    USUAL_FIELDS,
+    Axes,
+    EpochedFields,
+    Fields,
+    StoredFields,
+    bytes_per_sample,
 )
-from ..dsp.circular import half_sample_mode, wrap
-from ..dsp.runs import find_runs
-from ..dsp.smoothing import smooth_random_walk
-from ._axes import Axes
-from ._fields import USUAL_FIELDS, EpochedFields, Fields, StoredFields, bytes_per_sample
+from .._inputs import check_memory, check_number, check_option, check_positive, warn
+from ..dsp import find_spans, half_sample_mode, wrap
+from ..dsp.uncertainty import smooth_random_walk
 
 
 def carrier_phase(axes: Axes) -> NDArray[np.float64]:
@@ -30,7 +29,7 @@ def clean_spans(fields: Fields) -> Iterator[tuple[int, int, slice]]:
     """Yield the index of each stretch that was filtered in one piece."""
     present, starts = np.isfinite(fields["phase"]), fields["span_start"]
     for row, band in np.ndindex(present.shape[:2]):
-        for first, last in find_runs(present[row, band]):
+        for first, last in find_spans(present[row, band]):
             cuts = np.flatnonzero(starts[row, band, first + 1 : last]) + first + 1
             for start, stop in zip([first, *cuts], [*cuts, last], strict=True):
                 yield row, band, slice(start, stop)

@@ -8,11 +8,9 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import check_probability
-from ..dsp.model import phase_half_width
-from . import _convert, _derive, _file, _plot, _reliability
-from ._axes import Axes
-from ._fields import Fields
+from .._engine import Axes, EstimateBase, Fields, annotate, criterion
+from .._inputs import check_probability
+from . import _convert, _derive, _file, _plot
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +24,7 @@ def _field(name: str, doc: str) -> Any:
     return property(read, doc=doc)
 
 
-class PhaseEstimate:
+class PhaseEstimate(EstimateBase):
     """Phase, envelope and frequency with their uncertainty.
 
     :func:`compute_phase` and :func:`read_phase` make these. Arrays have the shape
@@ -72,7 +70,8 @@ class PhaseEstimate:
     )
 
     def __init__(self, axes: Axes, fields: Fields, has_members: bool) -> None:
-        self._axes, self._fields, self._has_members = axes, fields, has_members
+        super().__init__(axes, fields)
+        self._has_members = has_members
 
     def __repr__(self) -> str:
         axes = self._axes
@@ -141,7 +140,8 @@ class PhaseEstimate:
         half_width : ndarray
             In radians.
         """
-        return phase_half_width(self.snr, check_probability(level, "level"))
+        level = check_probability(level, "level")
+        return self._fields.interval(level).reshape(self._axes.shape)
 
     def reliable(
         self, p_false_alarm: float = 0.01, *, max_phase_error: float | None = None
@@ -162,8 +162,8 @@ class PhaseEstimate:
         reliable : ndarray of bool
             True where the sample is ``valid`` and passes the test.
         """
-        threshold = _reliability.threshold(p_false_alarm, max_phase_error)
-        return self._fields.passes(threshold).reshape(self._axes.shape)
+        test = criterion(self._axes, p_false_alarm, max_phase_error)
+        return self._fields.passes(test).reshape(self._axes.shape)
 
     def unwrap(self, *, carrier: bool = True) -> NDArray[np.float64]:
         """Return the phase without its jumps of 2π, starting afresh after each gap.
@@ -297,10 +297,10 @@ class PhaseEstimate:
             of ``_10Hz`` if ``freqs`` was a list. Each names its channels. Put them on
             the original Raw with :func:`add_annotations`.
         """
-        return _reliability.annotate(
+        return annotate(
             self._axes,
             [(self._axes, self._fields)],
-            _reliability.threshold(p_false_alarm, max_phase_error),
+            criterion(self._axes, p_false_alarm, max_phase_error),
             kind=kind,
             min_duration=min_duration,
             combine=combine,

@@ -6,9 +6,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_instance, check_positive
-from ..dsp.runs import find_runs
-from ._compute import compute_phase
+from .._inputs import check_instance, check_positive
+from ..dsp import find_spans
+from ._compute_phase import compute_phase
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,8 +94,8 @@ def classify_envelope_drops(
         est.valid,
         strict=True,
     ):
-        drops = dict(find_runs(valid[0] & ~reliable[0]).tolist())
-        for start, stop in find_runs(reliable[0]).tolist():
+        drops = dict(find_spans(valid[0] & ~reliable[0]).tolist())
+        for start, stop in find_spans(reliable[0]).tolist():
             if stop in drops and stop - start >= _SHORTEST_RHYTHM * unit:
                 cause = _cause(envelopes, snr, reliable, range(start, stop), unit)
                 rows.append((name, stop / sfreq, (drops[stop] - stop) / sfreq, cause))

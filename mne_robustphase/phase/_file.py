@@ -8,14 +8,13 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from ._axes import Axes
-from ._fields import FIELDS, Fields, StoredFields
+from .._engine import FIELDS, Axes, Fields, StoredFields
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _KIND = "mne-robustphase PhaseEstimate"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PER_BAND = ("freqs", "bandwidths", "noise_bandwidths")
 _PLAIN = ("has_freq_axis", "parameters", "tmin", "first_samp", "event_id")
 
@@ -28,7 +27,7 @@ def write(
     overwrite: bool,
 ) -> None:
     """Write an estimate."""
-    from ..io.hdf5 import write_hdf5
+    from ..io import write_hdf5
 
     header = {name: getattr(axes, name) for name in _PLAIN}
     header |= {name: getattr(axes, name).tolist() for name in _PER_BAND}
@@ -39,6 +38,9 @@ def write(
         "events": None if axes.events is None else axes.events.tolist(),
         "metadata": None if axes.metadata is None else _table_to_json(axes.metadata),
         "annotations": None,
+        "background_dof": None
+        if np.isinf(axes.background_dof)
+        else axes.background_dof,
     }
     if axes.annotations is not None:
         header["annotations"] = {
@@ -57,7 +59,7 @@ def write(
 
 def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
     """Read an estimate's axes and fields, and whether it has members."""
-    from ..io.hdf5 import read_hdf5
+    from ..io import read_hdf5
 
     header, stored = read_hdf5(fname, _KIND, FORMAT_VERSION)
     try:
@@ -65,6 +67,7 @@ def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
         marks, table = header["annotations"], header["metadata"]
         axes = Axes(
             info=mne.Info.from_json_dict(header["info"]),
+            background_dof=header.get("background_dof") or np.inf,
             samples=range(0, header["n_input_samples"], header["decim"]),
             annotations=None if marks is None else mne.Annotations(**marks),
             events=None if header["events"] is None else np.array(header["events"]),
@@ -74,6 +77,8 @@ def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
         n_epochs, n_channels, *rest = axes.full_shape
         shape = (n_epochs * n_channels, *rest)
         n_members = axes.parameters["n_ensemble"]
+        # In version 1 the interval followed from snr alone.
+        stored.setdefault("effective_snr", stored["snr"])
         arrays = {name: stored[name].reshape(shape) for name in FIELDS}
         if "members" in stored:
             arrays["members"] = stored["members"].reshape(n_members, *shape)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, stats
 
-from .._inputs.checks import check_probability
-from ..dsp import model
+from .._inputs import check_probability
+from ..dsp.uncertainty import model
 
 
 def _checked(values: ArrayLike, name: str, *, zero: bool = True) -> NDArray[np.float64]:

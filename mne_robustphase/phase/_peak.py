@@ -6,11 +6,9 @@ import mne
 import numpy as np
 from scipy.signal import find_peaks
 
-from .._inputs.checks import check_positive, warn
-from .._inputs.recording import Recording
-from ..dsp.background import MIN_NEIGHBOURS, Neighbours, fit_power_law, frame_length
-from ._background import summed_densities
-from ._design import passband
+from .._engine import passband, summed_densities
+from .._inputs import Recording, check_positive, warn
+from ..dsp.uncertainty import MIN_NEIGHBOURS, Neighbours, fit_power_law, frame_length
 
 # A peak is taken seriously from twice the background up.
 _CLEAR_PEAK = 2.0
@@ -80,9 +78,9 @@ def find_peak_frequency(
             f"{longest / sfreq:.3g} s. Give the frequency yourself."
         )
     highest = max(max(beside), *(bins[-1] for bins in beside.values()))
-    runs = sorted({span.run for span in recording.spans})
+    takes = sorted({span.take for span in recording.spans})
     sums, counts = summed_densities(
-        recording, Neighbours(n_frame, np.arange(highest + 1), sfreq), runs
+        recording, Neighbours(n_frame, np.arange(highest + 1), sfreq), takes
     )
     if not counts.any():
         raise ValueError(

@@ -6,22 +6,30 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.channels import describe_channel, resolve_picks
-from .._inputs.checks import check_count, check_number, check_probability
-from ..dsp.circular import wrap
-from ..dsp.model import phase_half_width, power_ratio
-from ._axes import Axes
+from .._engine import Axes, Fields, criterion
+from .._inputs import (
+    check_probability,
+    describe_channel,
+    resolve_picks,
+)
+from ..dsp import wrap
+from ..dsp.uncertainty import phase_half_width, power_ratio
 from ._convert import IN_DATA_UNITS, quantity
 from ._derive import carrier_phase
-from ._fields import Fields
-from ._reliability import threshold
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CHANNELS = 4
-_DEFAULT_CYCLES = 300
-_TRACED = ("envelope", "background", "phase", "frequency", "frequency_spread", "valid")
+_TRACED = (
+    "envelope",
+    "background",
+    "phase",
+    "frequency",
+    "frequency_spread",
+    "effective_snr",
+    "valid",
+)
 
 
 def first_few(info: mne.Info, picks: Any) -> NDArray[np.intp]:
@@ -50,42 +58,19 @@ class View:
         p_false_alarm: float,
     ) -> None:
         self._axes, self._fields = axes, fields
-        self._least_snr = threshold(p_false_alarm)
-        n_epochs, n_channels, *_ = axes.full_shape
-        if check_count(epoch, "epoch", minimum=0) >= n_epochs:
-            raise ValueError(f"epoch must be from 0 to {n_epochs - 1}, got {epoch}.")
-        self._first_row, self._open_ended = epoch * n_channels, tmax is None
-        times = axes.times
-        start = 0 if tmin is None else times.searchsorted(check_number(tmin, "tmin"))
-        stop = (
-            None
-            if tmax is None
-            else times.searchsorted(check_number(tmax, "tmax"), "right")
-        )
-        self._window = range(len(times))[start:stop]
-        if len(self._window) < 2:
-            raise ValueError(
-                f"tmin={tmin} and tmax={tmax} leave nothing to draw of an estimate "
-                f"from {times[0]:g} to {times[-1]:g} s."
-            )
-
-    def cycles(self, freq: float) -> slice:
-        """Return the samples to draw as traces: a readable number, unless told."""
-        window = self._window
-        if self._open_ended:
-            window = window[: max(round(_DEFAULT_CYCLES * self._axes.sfreq / freq), 2)]
-        return slice(window.start, window.stop)
+        self._test = criterion(axes, p_false_alarm)
+        self._first_row, self._limits = axes.first_row(epoch), (tmin, tmax)
 
     def traces(
         self, picks: Any, freq: float | None, level: float, show: bool
     ) -> "Figure":
         """Draw three panels for each channel."""
-        from ..viz.phase import Trace, plot_traces
+        from ..viz import Trace, plot_traces
 
         axes, fields = self._axes, self._fields
         band = 0 if freq is None else axes.freq_index(freq)
         freq = axes.freqs[band]
-        span = self.cycles(freq)
+        span = axes.drawn(*self._limits, freq)
         times = axes.times[span]
         traces = []
         for channel in first_few(axes.info, 0 if picks is None else picks):
@@ -98,19 +83,21 @@ class View:
                     unit=unit,
                     envelope=scale * values["envelope"],
                     threshold=scale
-                    * np.sqrt(2 * self._least_snr * values["background"]),
+                    * np.sqrt(2 * self._test.least * values["background"]),
                     phase=values["phase"],
-                    half_width=phase_half_width(snr, check_probability(level, "level")),
+                    half_width=phase_half_width(
+                        values["effective_snr"], check_probability(level, "level")
+                    ),
                     frequency=values["frequency"],
                     frequency_spread=values["frequency_spread"],
-                    reliable=values["valid"] & (snr > self._least_snr),
+                    reliable=values["valid"] & (snr > self._test.least),
                 )
             )
         return plot_traces(traces, times, freq, axes.bandwidths[band], level, show=show)
 
     def image(self, field: str, picks: Any, show: bool) -> "Figure":
         """Draw time against frequency, or against channel."""
-        from ..viz.maps import Map, plot_maps
+        from ..viz import Map, plot_maps
 
         axes, fields = self._axes, self._fields
         by_freq = len(axes.freqs) > 1
@@ -118,10 +105,10 @@ class View:
             channels = first_few(axes.info, 0 if picks is None else picks)
         else:
             channels = resolve_picks(axes.info, slice(None) if picks is None else picks)
-        span = slice(self._window.start, self._window.stop)
+        span = axes.drawn(*self._limits)
         index = (self._first_row + channels, slice(None), span)
-        values = quantity(fields, field, real=True)[index].astype(float)
-        reliable = fields["valid"][index] & (fields["snr"][index] > self._least_snr)
+        values = quantity(axes, fields, field, real=True)[index].astype(float)
+        reliable = fields["valid"][index] & (fields["snr"][index] > self._test.least)
         names, units, scales = zip(
             *(describe_channel(axes.info, channel) for channel in channels), strict=True
         )

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import check_positive
-from .._inputs.trials import check_band, check_order, read_chunk
+from .._inputs import check_band, check_order, check_positive, read_chunk
 from ..dsp.causal import CausalAnalytic, design_analytic
 
 

@@ -7,16 +7,16 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import (
+from .._inputs import (
     check_count,
     check_memory,
     check_number,
     check_positive,
     check_seed,
 )
-from ..dsp.circular import wrap
-from ..dsp.filters import Ensemble
-from ..dsp.noise import power_law_density, power_law_noise
+from ..dsp import wrap
+from ..dsp.filtering import Ensemble
+from ..dsp.uncertainty import power_law_density, power_law_noise
 
 # The background's density at 10 Hz is that of resting scalp EEG: 4 µV²/Hz.
 _VOLTS = 2e-6

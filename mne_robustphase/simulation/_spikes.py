@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, stats
 
-from .._inputs.annotations import runs_to_annotations
-from .._inputs.channels import resolve_picks
-from .._inputs.checks import (
+from .._inputs import (
     check_count,
     check_instance,
     check_memory,
     check_positive,
     check_seed,
+    resolve_picks,
+    spans_to_annotations,
 )
-from ..dsp.noise import power_law_noise
+from ..dsp.uncertainty import power_law_noise
 
 # The channels of Logesparan and Rodriguez-Villegas 2010, as a ring round the head.
 _CH_NAMES = ("Fp1", "F7", "T3", "T5", "O1", "O2", "T6", "T4", "F8", "Fp2")
@@ -114,7 +114,7 @@ def simulate_spikes(
             raw[row, start:stop] = raw[row, start:stop][0] + size * wave
         runs.append((middle, middle) if label == "spike" else (start, stop))
         ch_names.append([raw.ch_names[row] for row in rows])
-    return raw, runs_to_annotations(
+    return raw, spans_to_annotations(
         runs, labels, ch_names, info=raw.info, first_samp=raw.first_samp
     )
 

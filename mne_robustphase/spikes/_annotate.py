@@ -5,9 +5,8 @@ from typing import Any
 
 import mne
 
-from .._inputs.annotations import runs_to_annotations
-from .._inputs.checks import check_positive, check_probability, warn
-from ..dsp.retention import Retention
+from .._inputs import check_positive, check_probability, spans_to_annotations, warn
+from ..dsp.spikes import Retention
 from ._scanner import PUBLISHED_METHODS, Scanner
 from ._summary import ScoreSummary, window_reach
 
@@ -111,7 +110,7 @@ def annotate_spikes(
         )
     events = list(summary.events(threshold))
     mne.utils.logger.info(f"Found {len(events)} events above {threshold:.4g}.")
-    return runs_to_annotations(
+    return spans_to_annotations(
         [(start, stop) for start, stop, _, _ in events],
         "spike",
         [names for *_, names in events],

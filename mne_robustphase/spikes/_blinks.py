@@ -7,9 +7,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import name_some
-from .._inputs.recording import Recording
-from ..dsp import transients
+from .._inputs import Recording, name_some
+from ..dsp.spikes import transients
 from ._pieces import PieceRunner
 
 # As in "Fp1", "FP1.", "EEG Fp1-LE" and "Fp1-F7", but not "AFp1".

@@ -8,9 +8,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_number
-from .._inputs.marks import place_marks
-from ..dsp.retention import Retention, weighted_sensitivity
+from .._inputs import check_number, place_marks
+from ..dsp.spikes import Retention, weighted_sensitivity
 from ._scanner import Scanner
 from ._summary import ScoreSummary, window_reach
 
@@ -86,7 +85,7 @@ class SensitivityCurve:
         figure : instance of matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.spikes import plot_sensitivity
+        from ..viz import plot_sensitivity
 
         label = f"{self.method}, {self.window:g} s"
         return plot_sensitivity(self.data_kept, self.sensitivity, label, axes, show)
@@ -163,7 +162,7 @@ def sensitivity_curve(
             "Give one Annotations for each recording."
         )
     middles = [
-        place_marks(annotations, one).runs.sum(axis=1) // 2
+        place_marks(annotations, one).spans.sum(axis=1) // 2
         for annotations, one in zip(mark_sets, raws, strict=True)
     ]
     if not any(map(len, middles)):

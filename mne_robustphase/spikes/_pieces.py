@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._inputs.gaps import Span
-from .._inputs.recording import Chunk
-from .._inputs.threads import run_all
+from .._engine import run_all
+from .._inputs import Chunk, Span
 
 # Long enough that little is computed twice, and short enough for the CPU's cache.
 _PIECE_HALOS, _PIECE_SAMPLES = 12, 2**14

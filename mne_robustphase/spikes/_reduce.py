@@ -7,9 +7,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_memory
-from .._inputs.marks import Marks, clock_time, place_marks
-from ..dsp.runs import merge_runs
+from .._inputs import Marks, check_memory, clock_time, place_marks
+from ..dsp import merge_spans
 from ._summary import window_reach
 
 # An annotation of the result: onset, duration, label, channels and extras.
@@ -69,8 +68,8 @@ def reduce_recording(
             "There are no events, so nothing would be kept. Check len(annotations) "
             "first, or lower the threshold of annotate_spikes."
         )
-    pieces = merge_runs(
-        np.clip(events.runs + np.array([-reach, reach]), 0, raw.n_times)
+    pieces = merge_spans(
+        np.clip(events.spans + np.array([-reach, reach]), 0, raw.n_times)
     )
     edges = np.concatenate([[0], np.cumsum(pieces[:, 1] - pieces[:, 0])])
     check_memory(
@@ -103,7 +102,7 @@ def _carry(
     marks: Marks, pieces: NDArray, edges: NDArray, sfreq: float
 ) -> Iterator[_Entry]:
     """Move marks into the pieces, splitting one that spans several."""
-    starts, stops = marks.runs.T
+    starts, stops = marks.spans.T
     firsts = pieces[:, 1].searchsorted(starts, "right")
     lasts = pieces[:, 0].searchsorted(np.maximum(stops, starts + 1), "left")
     for index in np.flatnonzero(lasts > firsts):

@@ -8,10 +8,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_instance, check_option, warn
-from .._inputs.gaps import Span
-from .._inputs.recording import Recording
-from ..dsp import congruency, transients
+from .._inputs import Recording, Span, check_instance, check_option, warn
+from ..dsp.spikes import congruency, transients
 from ._blinks import find_blinks, resolve_blink_channels
 from ._pieces import Piece, PieceRunner
 

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_memory, check_option
+from .._inputs import check_memory, check_option
 from ._scanner import PUBLISHED_METHODS, Scanner
 
 

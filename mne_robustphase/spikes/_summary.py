@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_memory, check_number
-from ..dsp.runs import find_runs, merge_runs
+from .._inputs import check_memory, check_number
+from ..dsp import find_spans, merge_spans
 from ._scanner import Scanner
 
 # Detections this close, on any channels, are one event.
@@ -58,7 +58,7 @@ class ScoreSummary:
         """Yield each event's start, stop, score and channels, the strongest first."""
         # A bare float would be rounded to single precision for the comparison.
         level = np.float64(threshold)
-        runs = merge_runs(find_runs(self.highest > level), gap=self._block)
+        runs = merge_spans(find_spans(self.highest > level), gap=self._block)
         for start, stop in runs.tolist():
             blocks = slice(start // self._block, (stop - 1) // self._block + 1)
             peaks = self._by_block[blocks].max(axis=0)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_option, check_probability
+from .._inputs import check_option, check_probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +79,7 @@ class Comodulogram:
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.coupling import plot_comodulogram
+        from ..viz import plot_comodulogram
 
         title = self.ch_names[0] if channel is None else channel
         check_option(title, "channel", self.ch_names)

@@ -8,11 +8,10 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import check_memory, check_option, warn
-from ..dsp.circular import wrap
-from ..dsp.surrogates import Rotator, compare_with_surrogates
-from ..dsp.synchrony import Pairs, unit_phasors
-from ..phase._axes import Axes
+from .._engine import Axes
+from .._inputs import check_memory, check_option, warn
+from ..dsp import wrap
+from ..dsp.synchrony import Pairs, Rotator, compare_with_surrogates, unit_phasors
 from ._container import to_connectivity
 from ._source import Source, check_surrogates, resolve_pairs
 from ._windows import Measure, Windows

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phase._axes import Axes
+from .._engine import Axes
 from ._windows import Measure
 
 FORMAT_VERSION = 1

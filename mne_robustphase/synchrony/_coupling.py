@@ -6,7 +6,8 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.checks import (
+from .._engine import Axes, check_frequencies
+from .._inputs import (
     check_count,
     check_memory,
     check_option,
@@ -14,11 +15,14 @@ from .._inputs.checks import (
     check_seed,
     warn,
 )
-from ..dsp.surrogates import Rotator, compare_with_surrogates
-from ..dsp.synchrony import mean_vector, modulation_index, unit_phasors
-from ..phase._axes import Axes
-from ..phase._design import check_frequencies
-from ..phase._estimate import PhaseEstimate
+from ..dsp.synchrony import (
+    Rotator,
+    compare_with_surrogates,
+    mean_vector,
+    modulation_index,
+    unit_phasors,
+)
+from ..phase import PhaseEstimate
 from ._comodulogram import METHODS, Comodulogram
 from ._source import Source, check_surrogates
 

@@ -6,13 +6,10 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.annotations import runs_to_annotations
-from .._inputs.channels import describe_channel
-from .._inputs.checks import check_count
-from ..dsp.resets import find_shifts
-from ..phase._estimate import PhaseEstimate
-from ..phase._plot import View
-from ..phase._reliability import threshold as least_snr
+from .._engine import criterion, unpack
+from .._inputs import check_count, describe_channel, spans_to_annotations
+from ..dsp.synchrony import find_shifts
+from ..phase import PhaseEstimate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,13 +44,15 @@ class PhaseResets:
     ) -> None:
         import pandas as pd
 
-        self._axes, self._fields, self._band = est._axes, est._fields, band
+        (self._axes, self._fields), self._band = unpack(est), band
         self._series, self._threshold, self._p_false_alarm = (
             series,
             threshold,
             p_false_alarm,
         )
-        self._reliable = self._of_band(self._fields.passes(least_snr(p_false_alarm)))
+        self._reliable = self._of_band(
+            self._fields.passes(criterion(self._axes, p_false_alarm))
+        )
         rows = [
             row
             for epoch in range(self._axes.full_shape[0])
@@ -111,7 +110,7 @@ class PhaseResets:
         seconds = np.column_stack(
             [table["onset"], table["onset"] + table["shift_duration"]]
         )
-        return runs_to_annotations(
+        return spans_to_annotations(
             np.round(seconds * axes.info["sfreq"]),
             np.where(
                 table["reliable"], "phase_reset", "unreliable_phase_reset"
@@ -149,16 +148,16 @@ class PhaseResets:
         fig : matplotlib.figure.Figure
             The envelopes, the phase and its slope.
         """
-        from ..viz.resets import plot_resets
+        from ..viz import plot_resets
 
         if check_count(index, "index", minimum=0) >= len(self._series):
             raise ValueError(f"index must be under {len(self._series)}, got {index}.")
         axes, channels = self._axes, self._series[index]
-        view = View(axes, self._fields, epoch, tmin, tmax, self._p_false_alarm)
-        span = view.cycles(axes.freqs[self._band])
+        axes.first_row(epoch)
+        span = axes.drawn(tmin, tmax, axes.freqs[self._band])
         slope = self._slope(epoch, channels)
         snr = self._of_band(self._fields["snr"])[epoch, channels, span]
-        margins = np.sqrt(snr / least_snr(self._p_false_alarm))
+        margins = np.sqrt(snr / criterion(axes, self._p_false_alarm).least)
         return plot_resets(
             axes.times[span],
             {

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.channels import resolve_picks
-from .._inputs.checks import check_positive
-from ..phase._estimate import PhaseEstimate
+from .._engine import unpack
+from .._inputs import check_positive, resolve_picks
+from ..phase import PhaseEstimate
 from ._reset_table import PhaseResets
 from ._source import resolve_pairs
 
@@ -74,7 +74,7 @@ def find_phase_resets(
             f"est must be a PhaseEstimate, got {type(est).__name__}. Call "
             "compute_phase first."
         )
-    axes = est._axes
+    axes, _ = unpack(est)
     band = axes.freq_index(freq)
     series: list[tuple[int, ...]]
     if indices is None:

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.channels import name_key, pick_channels
-from .._inputs.checks import check_count, check_seed
+from .._engine import (
+    Axes,
+    Fields,
+    PhasePipeline,
+    PickedFields,
+    check_frequencies,
+    criterion,
+    gather,
+    unpack,
+)
+from .._inputs import check_count, check_seed, name_key, pick_channels
 from ..dsp.synchrony import unit_phasors
-from ..phase._analysis import Analysis
-from ..phase._axes import Axes
-from ..phase._compute import compute_phase, gather
-from ..phase._design import check_frequencies
-from ..phase._estimate import PhaseEstimate
-from ..phase._fields import Fields, PickedFields
-from ..phase._reliability import threshold
+from ..phase import PhaseEstimate, compute_phase
 
 _PHASE_OPTIONS = signature(compute_phase).parameters.keys() - {"keep_members"}
 
@@ -39,10 +42,8 @@ class Source:
         p_false_alarm: float = 0.01,
         random_state: Any = 0,
     ) -> None:
-        least_snr = threshold(p_false_alarm)
-        self._least_snr = least_snr if reliable_only else None
         self._seed = check_seed(random_state)
-        self._origin: Analysis | Fields
+        self._origin: PhasePipeline | Fields
         if unknown := options.keys() - _PHASE_OPTIONS:
             raise TypeError(f"There is no option named {', '.join(sorted(unknown))}.")
         if isinstance(inst, PhaseEstimate):
@@ -55,7 +56,7 @@ class Source:
         else:
             if freqs is None:
                 raise ValueError("Raw and Epochs need freqs, for example freqs=10.0.")
-            self._origin = Analysis(
+            self._origin = PhasePipeline(
                 inst,
                 freqs,
                 random_state=self._seed,
@@ -64,6 +65,8 @@ class Source:
             )
             self.axes = self._origin.axes
         self.n_members = self._origin.n_members
+        test = criterion(self.axes, p_false_alarm)
+        self._test = test if reliable_only else None
 
     @cached_property
     def whole(self) -> Fields:
@@ -84,11 +87,11 @@ class Source:
 
     def phases(self, fields: Fields) -> tuple[NDArray, NDArray[np.bool_]]:
         """Return the phase, and where it may be used."""
-        if self._least_snr is None:
+        if self._test is None:
             values = fields.peek(["phase", "valid"])
             return self.shaped(values["phase"]), self.shaped(values["valid"])
         phase = fields.keep(["phase", "envelope"])["phase"]
-        return self.shaped(phase), self.shaped(fields.passes(self._least_snr))
+        return self.shaped(phase), self.shaped(fields.passes(self._test))
 
     def member_phasors(self, index: int, usable: NDArray[np.bool_]) -> NDArray:
         """Return one member's unit phasors."""
@@ -111,7 +114,7 @@ class Source:
 
 def _select(est: PhaseEstimate, freqs: Any, picks: Any) -> tuple[Axes, Fields]:
     """Narrow an estimate to some of its frequencies and channels."""
-    axes, fields = est._axes, est._fields
+    axes, fields = unpack(est)
     if freqs is None and picks is None:
         return axes, fields
     channels, info = pick_channels(axes.info, est.ch_names if picks is None else picks)

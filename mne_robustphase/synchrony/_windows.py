@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_positive
+from .._engine import Axes
+from .._inputs import check_positive
 from ..dsp.synchrony import Pairs, synchrony
-from ..phase._axes import Axes
 
-_BATCH_VALUES = 2**18
+_PIECE_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Measure:
         n_epochs, n_freqs, n_channels, n_times = phasors.shape
         sums = np.zeros((n_epochs, n_freqs, len(self.pairs)), complex)
         counts = np.zeros(sums.shape)
-        width = max(_BATCH_VALUES // (n_freqs * n_channels), 256)
+        width = max(_PIECE_VALUES // (n_freqs * n_channels), 256)
         height = max(width // max(n_times, n_channels), 1)
         for epoch in range(0, n_epochs, height):
             for start in range(0, n_times, width):

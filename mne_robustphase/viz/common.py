@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..dsp.runs import find_runs
+from ..dsp import find_spans
 
 BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#999999"
 # More points than this cannot be told apart on a screen.
@@ -39,7 +39,7 @@ def shade(ax: Axes, times: NDArray, mask: NDArray[np.bool_], label: str | None) 
     times, mask = binned(times, MOST_POINTS), binned(mask, MOST_POINTS) > 0.5
     step = times[1] - times[0]
     ax.broken_barh(
-        [(times[a] - step / 2, (b - a) * step) for a, b in find_runs(mask)],
+        [(times[a] - step / 2, (b - a) * step) for a, b in find_spans(mask)],
         (0, 1),
         transform=ax.get_xaxis_transform(),
         color=GREY,

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..dsp.circular import wrap
+from ..dsp import wrap
 from .common import (
     BLUE,
     GREY,

@@ -9,8 +9,7 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .._inputs.checks import check_count
-from .._inputs.marks import Marks, clock_time, place_marks
+from .._inputs import Marks, check_count, clock_time, place_marks
 from .common import BLUE, GREY, RED, finish
 
 _SECONDS_SHOWN = 2.5
@@ -71,7 +70,7 @@ def _draw_event(
 ) -> None:
     named = [raw.ch_names.index(name) for name in marks.ch_names[index]]
     rows = _rows_to_show(raw.info, named, picks)
-    sfreq, (onset, end) = raw.info["sfreq"], marks.runs[index]
+    sfreq, (onset, end) = raw.info["sfreq"], marks.spans[index]
     half = round(_SECONDS_SHOWN / 2 * sfreq)
     middle = min((onset + end) // 2, onset + half // 2)
     start, stop = max(middle - half, 0), min(middle + half, raw.n_times)

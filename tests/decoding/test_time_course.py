@@ -8,7 +8,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 from mne_robustphase.decoding import PhaseEnvelopeClassifier, score_over_time
-from mne_robustphase.dsp.information import competition_information
+from mne_robustphase.dsp.decoding.information import competition_information
 
 LINEAR = make_pipeline(Vectorizer(), RidgeClassifier())
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import mne_robustphase as rp
-from mne_robustphase.dsp.filters import Ensemble
-from mne_robustphase.phase._filters import prototype_roots
+from mne_robustphase._engine.prototypes import prototype_roots
+from mne_robustphase.dsp.filtering.ensemble import Ensemble
 from tests.phase import literal
 from tests.signals import angle_between, as_raw, noise
 

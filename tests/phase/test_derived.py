@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_robustphase as rp
 from mne_robustphase.dsp.circular import half_sample_mode
-from mne_robustphase.dsp.smoothing import smooth_random_walk
+from mne_robustphase.dsp.uncertainty.smoothing import smooth_random_walk
 from tests.signals import angle_between, as_raw, fixed_epochs, noise, rhythm
 
 

@@ -8,14 +8,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_robustphase as rp
-from mne_robustphase.phase._fields import FIELDS
+from mne_robustphase._engine.fields import FIELDS
 from tests.signals import as_raw, fixed_epochs, rhythm
 
 
 def reread(est, folder):
     est.save(folder / "é a-phase.h5")
     back = rp.read_phase(folder / "é a-phase.h5")
-    for name in {*FIELDS, "times", "freqs", "members", "events"} - {"span_start"}:
+    for name in {*FIELDS, "times", "freqs", "members", "events"} - {
+        "span_start",
+        "effective_snr",
+    }:
         assert_array_equal(getattr(back, name), getattr(est, name), err_msg=name)
     assert repr(back) == repr(est)
     assert (back.ch_names, back.info["sfreq"]) == (est.ch_names, est.info["sfreq"])

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import mne_robustphase as rp
-from mne_robustphase.dsp.noise import power_law_noise
+from mne_robustphase.dsp.uncertainty.noise import power_law_noise
 
 MOMENTS = np.arange(5.0, 56.0, 5.0)
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import mne_robustphase as rp
 from benchmarks.validate_synchrony import intermittent_bursts, resets_and_notches
-from mne_robustphase.dsp.resets import find_shifts
+from mne_robustphase.dsp.synchrony.resets import find_shifts
 from tests.signals import fixed_epochs, rhythm
 
 

@@ -1,0 +1,142 @@
+"""What the axes of an estimate stand for."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs import Recording, check_count, check_number, onsets_from_start
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+_DRAWN_CYCLES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The channels, frequencies, times and epochs of an estimate.
+
+    ``info`` is the input's, at the input's rate. ``samples`` are the input samples that
+    were kept, counted from time ``tmin``, which for Raw is its ``first_samp``.
+    """
+
+    info: mne.Info
+    freqs: NDArray[np.float64]
+    bandwidths: NDArray[np.float64]
+    noise_bandwidths: NDArray[np.float64]
+    has_freq_axis: bool
+    samples: range
+    parameters: dict[str, Any]
+    background_dof: float = np.inf  # how surely each sample's background is known
+    tmin: float = 0.0
+    first_samp: int = 0
+    annotations: mne.Annotations | None = None  # seconds from the first sample
+    events: NDArray[np.int64] | None = None
+    event_id: dict[str, int] | None = None
+    metadata: "pd.DataFrame | None" = None
+
+    @property
+    def sfreq(self) -> float:
+        """The rate of the kept samples."""
+        return self.info["sfreq"] / self.samples.step
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The kept samples' times in seconds."""
+        kept = np.arange(self.samples.start, self.samples.stop, self.samples.step)
+        return (kept + self.tmin * self.info["sfreq"]) / self.info["sfreq"]
+
+    @property
+    def full_shape(self) -> tuple[int, int, int, int]:
+        """Epochs (1 for Raw), channels, frequencies and times."""
+        n_epochs = 1 if self.events is None else len(self.events)
+        return n_epochs, self.info["nchan"], len(self.freqs), len(self.samples)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape that users see."""
+        present = (self.events is not None, True, self.has_freq_axis, True)
+        return tuple(
+            n for n, shown in zip(self.full_shape, present, strict=True) if shown
+        )
+
+    def decimated_info(self) -> mne.Info:
+        """Return a copy of ``info`` at the rate of the kept samples."""
+        # Only MNE's own methods may set the rate.
+        data = np.zeros((1, self.info["nchan"], 1))
+        probe = mne.EpochsArray(data, self.info, proj=False, verbose="error")
+        return probe.decimate(self.samples.step, verbose="error").info
+
+    def freq_index(self, freq: float | None) -> int:
+        """Find one of the frequencies; None will do when there is only one."""
+        if freq is None:
+            matches = np.arange(len(self.freqs))
+        else:
+            matches = np.flatnonzero(
+                np.isclose(self.freqs, check_number(freq, "freq"))
+            )[:1]
+        if len(matches) != 1:
+            listed = ", ".join(f"{each:g}" for each in self.freqs)
+            raise ValueError(f"freq must be one of {listed} Hz, got {freq}.")
+        return int(matches[0])
+
+    def first_row(self, epoch: int) -> int:
+        """Return the row of an epoch's first channel."""
+        n_epochs, n_channels, *_ = self.full_shape
+        if check_count(epoch, "epoch", minimum=0) >= n_epochs:
+            raise ValueError(f"epoch must be from 0 to {n_epochs - 1}, got {epoch}.")
+        return epoch * n_channels
+
+    def drawn(
+        self, tmin: float | None, tmax: float | None, freq: float | None = None
+    ) -> slice:
+        """Return the samples to plot: without ``tmax``, a readable number of cycles."""
+        times = self.times
+        start = (
+            0 if tmin is None else int(times.searchsorted(check_number(tmin, "tmin")))
+        )
+        stop = len(times)
+        if tmax is not None:
+            stop = int(times.searchsorted(check_number(tmax, "tmax"), "right"))
+        elif freq is not None:
+            stop = min(stop, start + max(round(_DRAWN_CYCLES * self.sfreq / freq), 2))
+        if stop - start < 2:
+            raise ValueError(
+                f"tmin={tmin} and tmax={tmax} leave nothing to draw of an estimate "
+                f"from {times[0]:g} to {times[-1]:g} s."
+            )
+        return slice(start, stop)
+
+    def require_continuous(self, action: str, instead: str) -> None:
+        """Refuse what only an estimate from Raw can do."""
+        if self.events is not None:
+            raise ValueError(
+                f"{action} needs an estimate from Raw, and this one has epochs. "
+                f"{instead}"
+            )
+
+
+def placement(recording: Recording) -> dict[str, Any]:
+    """Copy what places the samples in time, so that the input may change later."""
+    inst = recording.inst
+    if recording.is_epochs:
+        return {
+            "tmin": float(inst.tmin),
+            "events": inst.events.copy(),
+            "event_id": {
+                str(label): int(code) for label, code in inst.event_id.items()
+            },
+            "metadata": None if inst.metadata is None else inst.metadata.copy(),
+        }
+    own = inst.annotations
+    annotations = mne.Annotations(
+        onsets_from_start(own, inst),
+        own.duration,
+        own.description,
+        ch_names=own.ch_names,
+    )
+    return {"first_samp": int(inst.first_samp), "annotations": annotations}

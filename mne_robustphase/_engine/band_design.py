@@ -1,0 +1,111 @@
+"""From a user's frequencies and options to checked filter bands."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs import check_memory, check_positive, warn
+from ..dsp.filtering import Band, Ensemble
+from .prototypes import Perturbation, Prototype, prototype_roots
+
+_MOST_MEMBERS = 10_000
+
+
+def check_frequencies(values: Any, name: str) -> NDArray[np.float64]:
+    """Require one positive number or a flat list of them."""
+    listed = np.atleast_1d(np.asarray(values, dtype=object))
+    if listed.ndim > 1 or not listed.size:
+        raise ValueError(
+            f"{name} must be a number or a flat, non-empty list, got {values!r}."
+        )
+    return np.array([check_positive(value, name) for value in listed])
+
+
+def passband(info: mne.Info) -> tuple[float, float]:
+    """Return the frequencies between which the recording says that it has content."""
+    nyquist = info["sfreq"] / 2
+    return info["highpass"] or 0.0, min(info["lowpass"] or nyquist, nyquist)
+
+
+def design_bands(
+    info: mne.Info,
+    freqs: Any,
+    bandwidth: Any,
+    prototype: Prototype,
+    perturbation: Perturbation | None,
+    n_ensemble: int,
+    seed: int,
+) -> list[Band]:
+    """Design the ensemble of each frequency; all share the same random draws."""
+    centers = check_frequencies(freqs, "freqs")
+    widths = check_frequencies(bandwidth, "bandwidth")
+    if len(widths) not in (1, len(centers)):
+        raise ValueError(
+            f"bandwidth has {len(widths)} values for {len(centers)} frequencies. Give "
+            "one, or one for each."
+        )
+    if n_ensemble > _MOST_MEMBERS:
+        raise ValueError(
+            f"n_ensemble is {n_ensemble:,}, and the limit is {_MOST_MEMBERS:,}. The "
+            "default of 100 already gives each spread to about 7%."
+        )
+    check_memory(
+        8 * 512 * n_ensemble * len(centers),
+        f"The filters of {len(centers):,} frequencies",
+        "Ask for fewer freqs or a smaller n_ensemble.",
+    )
+    if perturbation is None:
+        limits = (0.0, 0.0, 0.0)
+    elif isinstance(perturbation, Perturbation):
+        limits = (perturbation.center, perturbation.bandwidth, perturbation.pole_zero)
+    else:
+        raise TypeError(
+            f"perturbation must be a Perturbation or None, got {perturbation!r}."
+        )
+    bands = []
+    for freq, width in np.broadcast(centers, widths):
+        _check_band(freq, width, info)
+        if max(limits) > width / 2:
+            raise ValueError(
+                f"{perturbation} is too large for a bandwidth of {width:g} Hz: no "
+                f"amount may exceed {width / 2:g} Hz. Pass a smaller Perturbation."
+            )
+        design = (info["sfreq"], prototype_roots(prototype, width, info["sfreq"]))
+        ensemble = Ensemble.draw(
+            *design, freq, width, n_members=n_ensemble, limits=limits, seed=seed
+        )
+        bands.append(Band(Ensemble.draw(*design, freq, width), ensemble))
+    return bands
+
+
+def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
+    low, high, nyquist = freq - bandwidth / 2, freq + bandwidth / 2, info["sfreq"] / 2
+    band = (
+        f"The band from {low:g} to {high:g} Hz ({freq:g} Hz, bandwidth {bandwidth:g})"
+    )
+    if low <= 0:
+        raise ValueError(
+            f"{band} reaches 0 Hz, where there is no phase. Raise the frequency, or "
+            f"take a bandwidth under {2 * freq:g} Hz (the filter then gets longer)."
+        )
+    if high >= nyquist:
+        raise ValueError(
+            f"{band} reaches the Nyquist frequency, {nyquist:g} Hz. Lower the "
+            "frequency or the bandwidth."
+        )
+    highpass, lowpass = passband(info)
+    kept = (
+        f"the recording's pass band, {highpass:g} to {lowpass:g} Hz "
+        "(info['highpass'] and info['lowpass'])"
+    )
+    if high <= highpass or low >= lowpass:
+        raise ValueError(
+            f"{band} lies outside {kept}. Choose another frequency, or use the data "
+            "from before that filter. An EDF reports the narrowest filter of any "
+            "channel: read only those that you need (include= in MNE, --picks in the "
+            "command)."
+        )
+    if low < highpass - 1e-6 or high > lowpass + 1e-6:
+        warn(f"{band} lies partly outside {kept}, so the envelope may be too low.")

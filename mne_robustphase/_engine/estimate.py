@@ -1,0 +1,16 @@
+"""What the features need of an estimate."""
+
+from .axes import Axes
+from .fields import Fields
+
+
+class EstimateBase:
+    """Axes and fields, on which ``PhaseEstimate`` builds its public methods."""
+
+    def __init__(self, axes: Axes, fields: Fields) -> None:
+        self._axes, self._fields = axes, fields
+
+
+def unpack(est: EstimateBase) -> tuple[Axes, Fields]:
+    """Return an estimate's axes and fields."""
+    return est._axes, est._fields

@@ -1,0 +1,48 @@
+"""Holding all chunks of an estimate at once, in as little memory as will do."""
+
+from typing import Any
+
+import numpy as np
+
+from .._inputs import check_memory
+from .fields import FIELDS, USUAL_FIELDS, Fields, StoredFields, bytes_per_sample
+from .pipeline import PhasePipeline
+
+_SMALL_BYTES = 2**26
+
+
+def gather(
+    pipeline: PhasePipeline, keep_members: bool = False, *, needs_members: bool = False
+) -> Fields:
+    """Read all chunks, and keep the spectra or the fields: whichever is less."""
+    n_values = float(np.prod(pipeline.axes.full_shape, dtype=float))
+    n_samples = pipeline.recording.n_rows * pipeline.recording.n_times
+    spectra = sum(n_samples * band.bytes_per_sample for band in pipeline.bands)
+    finished = n_values * bytes_per_sample(FIELDS)
+    keep_spectra = (
+        keep_members or needs_members or spectra < finished or spectra < _SMALL_BYTES
+    )
+    members = 16 * pipeline.n_members * keep_members
+    check_memory(
+        spectra + n_values * (bytes_per_sample(USUAL_FIELDS) + members)
+        if keep_spectra
+        else finished,
+        f"An estimate of shape {pipeline.axes.shape}"
+        + (f" with {pipeline.n_members} members" if keep_members else ""),
+        ("Set keep_members=False, raise" if keep_members else "Raise")
+        + " decim, or take fewer picks or freqs. annotate_unreliable_phase and "
+        "phase_connectivity read a Raw of any length piece by piece.",
+    )
+    chunks = pipeline.chunks("Phase")
+    if keep_spectra:
+        pieces = [piece for _, fields in chunks for piece in fields.pieces]
+        return pipeline.assemble(pieces, pipeline.axes.samples)
+    shape = (pipeline.recording.n_rows, *pipeline.axes.full_shape[2:])
+    arrays: dict[str, Any] = {
+        name: np.empty(shape, kind) for name, kind in FIELDS.items()
+    }
+    for axes, fields in chunks:
+        first = pipeline.axes.samples.index(axes.samples.start)
+        for name, values in fields.compute(FIELDS).items():
+            arrays[name][..., first : first + len(axes.samples)] = values
+    return StoredFields(arrays, pipeline.n_members)

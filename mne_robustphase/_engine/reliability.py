@@ -1,0 +1,121 @@
+"""The test of reliability, and annotations of its outcome."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs import (
+    check_option,
+    check_positive,
+    check_probability,
+    spans_to_annotations,
+)
+from ..dsp import find_spans, invert_spans, merge_spans
+from ..dsp.uncertainty import snr_for_half_width, snr_threshold
+from .axes import Axes
+from .fields import Criterion, Fields
+
+INTERVAL_LEVEL = 0.95
+
+
+def criterion(
+    axes: Axes, p_false_alarm: float = 0.01, max_phase_error: float | None = None
+) -> Criterion:
+    """Check the options of the test of reliability, and return what it asks for."""
+    p_false_alarm = check_probability(p_false_alarm, "p_false_alarm")
+    if max_phase_error is None:
+        return Criterion("snr", snr_threshold(p_false_alarm, axes.background_dof))
+    if check_positive(max_phase_error, "max_phase_error") > np.pi:
+        raise ValueError(
+            f"max_phase_error is in radians, so at most π, got {max_phase_error}. "
+            "np.deg2rad converts degrees."
+        )
+    return Criterion(
+        "effective_snr", snr_for_half_width(max_phase_error, INTERVAL_LEVEL)
+    )
+
+
+def annotate(
+    axes: Axes, parts: Iterable[tuple[Axes, Fields]], test: Criterion, **options: Any
+) -> mne.Annotations:
+    """Turn what ``reliability_spans`` finds into Annotations."""
+    spans = reliability_spans(axes, parts, test, **options)
+    return spans_to_annotations(*spans, info=axes.info, first_samp=axes.first_samp)
+
+
+def reliability_spans(
+    axes: Axes,
+    parts: Iterable[tuple[Axes, Fields]],
+    test: Criterion,
+    *,
+    kind: str = "unreliable",
+    min_duration: float = 0.0,
+    combine: str | None = None,
+    bad: bool = False,
+) -> tuple[NDArray, list[str], list[tuple[str, ...]]]:
+    """Return spans of input samples, labels and channels, from consecutive parts."""
+    axes.require_continuous("Annotating", "est.reliable() gives the same as an array.")
+    check_option(kind, "kind", ("unreliable", "reliable"))
+    if combine is not None:
+        check_option(combine, "combine", ("any", "all"))
+    if bad and kind == "reliable":
+        raise ValueError(
+            "bad=True would reject the reliable spans: use kind='unreliable'."
+        )
+    least_samples = check_positive(min_duration, "min_duration", zero=True)
+    least_samples *= axes.info["sfreq"]
+
+    found: dict[tuple[int, ...], list[NDArray]] = defaultdict(list)
+    for part, fields in parts:
+        marked = fields.passes(test) == (kind == "reliable")
+        first = axes.samples.index(part.samples.start)
+        for index in np.ndindex(marked.shape[:2]):
+            found[index].append(find_spans(marked[index]) + first)
+
+    found_spans: list[NDArray] = []
+    labels: list[str] = []
+    names: list[tuple[str, ...]] = []
+    for band, freq in enumerate(axes.freqs):
+        by_channel = {
+            name: merge_spans(np.concatenate(found[channel, band]))
+            for channel, name in enumerate(axes.info["ch_names"])
+        }
+        spans, named = _combine(by_channel, combine, len(axes.samples))
+        spans = _to_input_samples(spans, axes.samples)
+        kept = np.flatnonzero(spans[:, 1] - spans[:, 0] >= least_samples - 1e-6)
+        label = f"{'BAD_' if bad else ''}{kind}_phase"
+        found_spans.append(spans[kept])
+        labels += [label + f"_{freq:g}Hz" * axes.has_freq_axis] * len(kept)
+        names += [named[index] for index in kept]
+    return np.concatenate(found_spans), labels, names
+
+
+def _combine(
+    by_channel: dict[str, NDArray], combine: str | None, length: int
+) -> tuple[NDArray, list[tuple[str, ...]]]:
+    """Return the spans to mark, and the channels that each concerns."""
+    every = np.concatenate(list(by_channel.values()))
+    if combine is None:
+        return every, [
+            n for name, own in by_channel.items() for n in [(name,)] * len(own)
+        ]
+    if combine == "all":
+        others = [invert_spans(own, length) for own in by_channel.values()]
+        spans = invert_spans(np.concatenate(others), length)
+        return spans, [tuple(by_channel)] * len(spans)
+    spans = merge_spans(every)
+    named: list[list[str]] = [[] for _ in spans]
+    for name, own in by_channel.items():
+        for span in np.unique(spans[:, 0].searchsorted(own[:, 0], "right") - 1):
+            named[span].append(name)
+    return spans, [tuple(names) for names in named]
+
+
+def _to_input_samples(spans: NDArray, samples: range) -> NDArray:
+    """Let each kept sample stand for the input samples nearest to it."""
+    widened = np.maximum(spans * samples.step - samples.step // 2, 0)
+    return np.where(spans == len(samples), samples.stop, widened)

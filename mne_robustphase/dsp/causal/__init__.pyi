@@ -1,0 +1,3 @@
+from .filters import CausalAnalytic, MovingMean, design_analytic
+
+__all__ = ["CausalAnalytic", "MovingMean", "design_analytic"]

@@ -1,0 +1,5 @@
+"""Zero-phase band filters, and ensembles of them, at a low rate."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,5 @@
+"""The background under a band, and the phase error that it causes."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
