@@ -11,6 +11,7 @@ from ..dsp.filtering import Band, Ensemble
 from .prototypes import Perturbation, Prototype, prototype_roots
 
 _MOST_MEMBERS = 10_000
+_USUAL_BANDWIDTH = 2.0
 
 
 def check_frequencies(values: Any, name: str) -> NDArray[np.float64]:
@@ -21,6 +22,11 @@ def check_frequencies(values: Any, name: str) -> NDArray[np.float64]:
             f"{name} must be a number or a flat, non-empty list, got {values!r}."
         )
     return np.array([check_positive(value, name) for value in listed])
+
+
+def default_bandwidths(freqs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return 2 Hz, or less where that would come close to 0 Hz."""
+    return np.minimum(freqs, _USUAL_BANDWIDTH)
 
 
 def passband(info: mne.Info) -> tuple[float, float]:
@@ -40,7 +46,11 @@ def design_bands(
 ) -> list[Band]:
     """Design the ensemble of each frequency; all share the same random draws."""
     centers = check_frequencies(freqs, "freqs")
-    widths = check_frequencies(bandwidth, "bandwidth")
+    widths = (
+        default_bandwidths(centers)
+        if bandwidth is None
+        else check_frequencies(bandwidth, "bandwidth")
+    )
     if len(widths) not in (1, len(centers)):
         raise ValueError(
             f"bandwidth has {len(widths)} values for {len(centers)} frequencies. Give "

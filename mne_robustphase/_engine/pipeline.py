@@ -12,6 +12,7 @@ from .._inputs import (
     Chunk,
     Recording,
     Span,
+    as_instance,
     check_count,
     check_positive,
     check_seed,
@@ -42,7 +43,8 @@ class PhasePipeline:
         inst: mne.io.BaseRaw | mne.BaseEpochs,
         freqs: Any,
         *,
-        bandwidth: Any = 2.0,
+        bandwidth: Any = None,
+        sfreq: float | None = None,
         picks: Any = None,
         prototype: Prototype = "moving_average",
         perturbation: Perturbation | None = Perturbation(),
@@ -55,7 +57,9 @@ class PhasePipeline:
         needs_background: bool = True,
     ) -> None:
         self.recording = recording = Recording(
-            inst, picks=picks, reject_by_annotation=reject_by_annotation
+            as_instance(inst, sfreq),
+            picks=picks,
+            reject_by_annotation=reject_by_annotation,
         )
         self.n_members = check_count(n_ensemble, "n_ensemble")
         if background_window is not None:

@@ -15,6 +15,7 @@ from .checks import (
 from .gaps import Span
 from .marks import Marks, add_annotations, clock_time, place_marks
 from .montage import electrode_positions, standard_montage
+from .other_inputs import as_instance
 from .recording import Chunk, Recording
 from .trials import Trials, check_band, check_order, read_chunk, read_trials
 
@@ -25,6 +26,7 @@ __all__ = [
     "Span",
     "Trials",
     "add_annotations",
+    "as_instance",
     "check_band",
     "check_count",
     "check_instance",

@@ -13,7 +13,7 @@ def annotate_unreliable_phase(
     raw: mne.io.BaseRaw,
     freq: float = 10.0,
     *,
-    bandwidth: float = 2.0,
+    bandwidth: float | None = None,
     p_false_alarm: float = 0.01,
     max_phase_error: float | None = None,
     min_duration: float = 0.0,
@@ -41,8 +41,8 @@ def annotate_unreliable_phase(
         The recording, preloaded or not. It is not changed.
     freq : float
         The centre frequency in Hz.
-    bandwidth : float
-        The full width of the pass band in Hz.
+    bandwidth : float | None
+        The full width of the pass band in Hz, as in :func:`compute_phase`.
     p_false_alarm, max_phase_error : float
         The test, as in :meth:`PhaseEstimate.reliable`.
     min_duration, combine, bad

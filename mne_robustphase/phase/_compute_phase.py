@@ -19,7 +19,8 @@ def compute_phase(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     freqs: ArrayLike = 10.0,
     *,
-    bandwidth: ArrayLike = 2.0,
+    bandwidth: ArrayLike | None = None,
+    sfreq: float | None = None,
     picks: Any = None,
     prototype: Prototype = "moving_average",
     perturbation: Perturbation | None = Perturbation(),
@@ -47,9 +48,12 @@ def compute_phase(
     freqs : float | array-like of float
         The centre frequencies in Hz. With a single number the results have no
         frequency axis.
-    bandwidth : float | array-like of float
+    bandwidth : float | array-like of float | None
         The full width of the pass band in Hz, for all frequencies or for each. For
-        the moving average it lies between the -3 dB points.
+        the moving average it lies between the -3 dB points. None is 2 Hz, and below
+        2 Hz the frequency itself.
+    sfreq : float | None
+        The sampling rate in Hz, for an array.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data channels that are not marked bad.
     prototype : str | Elliptic | Butterworth | Chebyshev1 | Chebyshev2
@@ -107,6 +111,7 @@ def compute_phase(
         inst,
         freqs,
         bandwidth=bandwidth,
+        sfreq=sfreq,
         picks=picks,
         prototype=prototype,
         perturbation=perturbation,
