@@ -1,8 +1,7 @@
-"""What a command found, and its page."""
+"""A report of figures and tables, as MNE makes them."""
 
-from dataclasses import dataclass
-from html import escape
-from importlib.metadata import version
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,58 +9,44 @@ import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
-from .._inputs import Marks
+from .._inputs import warn
+from . import _findings
+from ._account import Account, encodable, paragraph, table
 
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """The outcome for one recording; ``row`` goes into the summary table."""
-
-    row: dict[str, Any]
-    marks: Marks
-    figures: list[tuple[str, Figure, str]]  # title, figure, caption
-    tables: list[tuple[str, list[str], list[list[str]]]]  # title, header, rows
-    note: str
+Drawing = tuple[str, Callable[[], Figure], str]  # title, what draws it, caption
+Table = tuple[str, list[str], list[list[str]]]  # title, header, rows
 
 
 def write_report(
-    path: Path, title: str, findings: Findings, row: dict[str, Any]
+    path: Path,
+    account: Account,
+    *,
+    note: str,
+    drawings: Sequence[Drawing],
+    tables: Sequence[Table],
 ) -> None:
     """Write a page that needs no network. MNE escapes titles and captions itself."""
     with mne.use_log_level("warning"):
-        report = mne.Report(title=_encodable(title), image_format="png")
-        summary = f"<p>{_text(row['result'])}</p><p>{_text(findings.note)}</p>"
-        if row["message"]:
-            summary += f'<p class="alert alert-warning">{_text(row["message"])}</p>'
-        origin = f"{row['file']}; mne-robustphase {version('mne-robustphase')}"
-        summary += f"<p><small>{_text(origin)}</small></p>"
-        report.add_html(summary, title="Summary", tags=("summary",))
-        for name, figure, caption in findings.figures:
-            report.add_figure(
-                figure, title=name, caption=_encodable(caption), tags=("figure",)
-            )
-            plt.close(figure)
-        for name, header, rows in findings.tables:
-            report.add_html(_table(header, rows), title=name, tags=("table",))
+        report = mne.Report(title=encodable(account.title), image_format="png")
+        report.add_html(account.html(), title="Summary", tags=("summary",))
+        report.add_html(paragraph(note), title="How to read this", tags=("summary",))
+        for title, draw, caption in drawings:
+            try:
+                report.add_figure(
+                    draw(), title=title, caption=encodable(caption), tags=("figure",)
+                )
+            except Exception as error:  # one figure must not cost the others
+                text = f'The figure "{title}" could not be drawn ({error!r}).'
+                warn(text)
+                report.add_html(paragraph(text), title=title, tags=("figure",))
+            plt.close("all")
+        for title, header, rows in tables:
+            report.add_html(table(header, rows), title=title, tags=("table",))
         report.save(path, open_browser=False)
 
 
-def _encodable(text: str) -> str:
-    """Replace the bytes of a file's name that are no text in any encoding."""
-    return text.encode(errors="replace").decode()
-
-
-def _text(text: str) -> str:
-    return escape(_encodable(text))
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        return (
-            "<tr>"
-            + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells)
-            + "</tr>"
-        )
-
-    body = "".join(line(row, "td") for row in rows)
-    return f'<table class="table table-sm">{line(header, "th")}{body}</table>'
+def Findings(row: Any, marks: Any, figures: Any, tables: Any, note: str) -> Any:
+    """Adapt figures that are drawn already."""
+    drawings = [(a, partial(lambda f: f, b), c) for a, b, c in figures]
+    page = partial(write_report, note=note, drawings=drawings, tables=tables)
+    return _findings.Findings(row, marks, page)

@@ -10,9 +10,9 @@ import matplotlib.pyplot as plt
 import mne
 
 from ..io import export_marks
+from ._account import Account
 from ._folder import Job
 from ._phase import analyse_phase, simulate_demo
-from ._report import write_report
 from ._spikes import analyse_spikes
 
 # Warnings, MNE's log level and pyplot are all global, so a worker's threads take turns.
@@ -50,7 +50,10 @@ def _work(
         else (_read(job.source, job.settings["picks"]), "")
     )
     analyse: Any = analyse_spikes if job.command == "spikes" else analyse_phase
-    findings = analyse(raw, n_jobs=n_jobs, **job.settings)
+    settings = dict(job.settings)
+    if "montage" in analyse.__annotations__:
+        settings["montage"] = None
+    findings = analyse(raw, n_jobs=n_jobs, **settings)
     report, *exports = (path.name for path in job.outputs)
     row = {"file": job.label, "status": "done", "report": report}
     row |= {
@@ -64,7 +67,8 @@ def _work(
         for name in exports:
             export_marks(staging / name, findings.marks, raw, overwrite=False)
         title = f"{job.command.capitalize()}: {Path(job.label).name}"
-        write_report(staging / report, title, findings, row)
+        account = Account(title, job.label, row["result"], [], raw.ch_names, {}, [])
+        findings.write_page(staging / report, account)
         job.publish(staging, row)
     return row
 

@@ -1,0 +1,95 @@
+"""What every report says: the result, the channels used and left out, and the gaps."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from importlib.metadata import version
+
+_LISTED_GAPS = 200
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Data that were not analysed, or a join, in the words of a report."""
+
+    start: str
+    length: str
+    channels: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class Account:
+    """The facts that a reader needs to judge a result. All are plain text."""
+
+    title: str
+    file: str
+    result: str
+    warnings: list[str]
+    used: list[str]
+    left_out: dict[str, str]  # the reason for each channel
+    gaps: list[Gap]
+
+    def html(self) -> str:
+        """Return all but the title as a fragment of a page."""
+        return "".join(
+            [
+                paragraph(self.result),
+                *(paragraph(text, "alert alert-warning") for text in self.warnings),
+                "<h3>Channels</h3>",
+                self._channels(),
+                "<h3>Gaps</h3>",
+                self._gaps(),
+                paragraph(
+                    f"{self.file}; mne-robustphase {version('mne-robustphase')}",
+                    "small",
+                ),
+            ]
+        )
+
+    def _channels(self) -> str:
+        used = paragraph(f"Used ({len(self.used)}): {', '.join(self.used)}.")
+        if not self.left_out:
+            return used + paragraph("None was left out.")
+        rows = [(", ".join(names), why) for why, names in by_reason(self.left_out)]
+        return used + table([f"Left out ({len(self.left_out)})", "Why"], rows)
+
+    def _gaps(self) -> str:
+        if not self.gaps:
+            return paragraph("None: no pause, dropout or BAD span.")
+        listed = self.gaps[:_LISTED_GAPS]
+        rows = [(gap.start, gap.length, gap.channels, gap.cause) for gap in listed]
+        text = "The data on the two sides of a gap are analysed apart."
+        if len(listed) < len(self.gaps):
+            text += f" These are the first {len(listed)} of {len(self.gaps):,}."
+        return paragraph(text) + table(["Start", "Length", "Channels", "Cause"], rows)
+
+
+def by_reason(left_out: dict[str, str]) -> list[tuple[str, list[str]]]:
+    """Group channels by why they were left out."""
+    groups = defaultdict(list)
+    for name, reason in left_out.items():
+        groups[reason].append(name)
+    return list(groups.items())
+
+
+def encodable(text: str) -> str:
+    """Replace the bytes of a file's name that are no text in any encoding."""
+    return text.encode(errors="replace").decode()
+
+
+def paragraph(text: str, classes: str = "") -> str:
+    """Return text as HTML in which it stays text."""
+    return f'<p class="{classes}">{escape(encodable(text))}</p>'
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return cells of text as an HTML table."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        texts = (f"<{tag}>{escape(encodable(cell))}</{tag}>" for cell in cells)
+        return f"<tr>{''.join(texts)}</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    return f'<table class="table table-sm">{line(header, "th")}{body}</table>'
