@@ -1,0 +1,91 @@
+"""What a channel's label says that it records."""
+
+import re
+from collections.abc import Sequence
+
+from .montage import bare_label, numbered_series, scalp_pair, scalp_site
+
+INTRACRANIAL = ("seeg", "ecog", "dbs")
+
+# Words that no electrode on or in the head is named after, by MNE's channel type.
+_PLAIN = {
+    "ecg": r"e[ck]g[a-z]{0,3}|[lr]e[ck]g|heart|cardiac",
+    "eog": r"[a-z]{0,2}eog[a-z]{0,5}|eyes?|[hv]eo[lru]?",
+    "emg": r"[a-z]{0,4}emg[a-z]{0,6}|[lrc]?chin[lrcz]?|(sub)?mental(is)?|menton|kinn"
+    r"|[lr]?leg[lrs]?|tib(ialis)?|masseter|delt(oid)?",
+    "resp": r"resp[a-z]*|[a-z]{0,3}flow|airflow|thora(x|cic)|thor|chest|abdo[a-z]*"
+    r"|nasal|cannula|effort|therm(istor)?|snor[a-z]*|breath[a-z]*|cpap|ptaf",
+    "temperature": r"temperature",
+    "gsr": r"gsr|eda",
+    "bio": r"s[ap]o2|osat|(et|tc)?co2[a-z]*|pleth[a-z]*|ppg|pulse[a-z]*|oxi?m[a-z]*"
+    r"|bpm|heartrate",
+    "stim": r"status|trig(ger)?s?|sti",
+    "misc": r"photic[a-z]*|photo(diode)?|phot|events?|markers?|mark|annotations?"
+    r"|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|position|body|light|audio|sound|battery"
+    r"|counter|timestamps?|impedance|bursts|suppr|unused|spare|empty|misc",
+}
+# Short words that also name implants: LOC1 to LOC8 lie on the left occipital lobe.
+_SHORT = {
+    "eog": r"[lr]oc|[lr][ul]e|[lr]lc|[lr]uc",
+    "emg": r"[lr]at|arm",
+    "resp": r"abd|tho|sum",
+    "temperature": r"temp",
+    "bio": r"hr|pr|ibi|bp|plet",
+    "stim": r"stim",
+    "misc": r"dc|aux|erg|mic|pos|mkr?|ttl|sync|ph",
+}
+_PATTERNS = [
+    {kind: re.compile(words) for kind, words in table.items()}
+    for table in (_PLAIN, _SHORT)
+]
+# No letter or digit; Nihon Kohden's $A1 and DC01; BrainMaster's spare input 23A-23R.
+_NO_ELECTRODE = re.compile(r"[\W_]*(-\d+)?|(pol )?\$\w+|pol dc\d\d|(eeg )?\d+a-\d+r")
+_WORD = re.compile(r"s[ap]o2|(?:et|tc)?co2|[a-z]+")
+_IMPLANT = re.compile(r"(seeg|ecog|dbs|ieeg)(?![a-z])")
+# Series with these stems are an amplifier's inputs, which can be wired to anything.
+_INPUTS = re.compile(r"|e|x|ex|exg|bip|aux|ch|chan|channel|in|input|sim")
+
+
+def label_types(ch_names: Sequence[str]) -> list[str | None]:
+    """Return the channel type that each label stands for, or None if it names none."""
+    contacts = implant_contacts(ch_names)
+    return [_label_type(name, i in contacts) for i, name in enumerate(ch_names)]
+
+
+def implant_contacts(ch_names: Sequence[str]) -> set[int]:
+    """Return the channels that are named like the contacts of an implant."""
+    series = [
+        (stem, members)
+        for stem, members in numbered_series(ch_names)
+        if not (_INPUTS.fullmatch(stem) or _match(_WORD.findall(stem), _PATTERNS[0]))
+        and not all(_is_scalp(ch_names[index]) for index in members)
+    ]
+    # Beside scalp electrodes alone, DC1 to DC8 are the amplifier's DC inputs.
+    if {stem for stem, _ in series} == {"dc"} and any(map(_is_scalp, ch_names)):
+        return set()
+    return {index for _, members in series for index in members}
+
+
+def _label_type(name: str, is_contact: bool) -> str | None:
+    label = name.strip().lower()
+    if implant := _IMPLANT.match(label):
+        return implant[1].replace("ieeg", "seeg")
+    if _NO_ELECTRODE.fullmatch(label):
+        return "misc"
+    if is_contact or _is_scalp(name):
+        return None
+    words = _WORD.findall(bare_label(name))
+    # A short word counts only at the start: "L Temp" is a lobe.
+    return _match(words, _PATTERNS[0]) or _match(words[:1], _PATTERNS[1])
+
+
+def _is_scalp(name: str) -> bool:
+    return bool(scalp_site(name) or scalp_pair(name))
+
+
+def _match(words: list[str], patterns: dict[str, re.Pattern[str]]) -> str | None:
+    for word in words:
+        for kind, pattern in patterns.items():
+            if pattern.fullmatch(word):
+                return kind
+    return None
