@@ -6,7 +6,8 @@ from typing import Any
 
 import mne
 import numpy as np
-import psutil
+
+from .memory import available_memory
 
 
 def warn(message: str) -> None:
@@ -86,11 +87,12 @@ def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse, before anything is allocated, what the free memory cannot hold."""
     if n_bytes < 2**26:
         return
-    available = psutil.virtual_memory().available
+    available, limit = available_memory()
     if n_bytes > available:
+        under = f" under {limit}" if limit else ""
         raise MemoryError(
             f"{what} would take {n_bytes / 1e9:,.1f} GB of memory, and "
-            f"{available / 1e9:,.1f} GB are available. {remedy}"
+            f"{available / 1e9:,.1f} GB are available{under}. {remedy}"
         )
 
 
