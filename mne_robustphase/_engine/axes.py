@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs import Recording, check_count, check_number, onsets_from_start
+from .._inputs.other_inputs import WrappedRaw, source_layout
+from .._inputs.sources import SourceLayout
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 _DRAWN_CYCLES = 300
+# MNE's drop log has an entry for every number up to the largest.
+_MOST_EVENTS = 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +25,9 @@ class Axes:
     """The channels, frequencies, times and epochs of an estimate.
 
     ``info`` is the input's, at the input's rate. ``samples`` are the input samples that
-    were kept, counted from time ``tmin``, which for Raw is its ``first_samp``.
+    were kept, counted from time ``tmin``. For Raw, time 0 is sample ``first_samp``,
+    and ``tmin`` is 0 until the estimate is cropped. ``selection`` numbers the epochs as
+    MNE does, and is what a table's ``epoch`` column holds.
     """
 
     info: mne.Info
@@ -34,10 +40,12 @@ class Axes:
     background_dof: float = np.inf  # how surely each sample's background is known
     tmin: float = 0.0
     first_samp: int = 0
-    annotations: mne.Annotations | None = None  # seconds from the first sample
+    annotations: mne.Annotations | None = None  # in seconds from time 0
     events: NDArray[np.int64] | None = None
     event_id: dict[str, int] | None = None
     metadata: "pd.DataFrame | None" = None
+    selection: NDArray[np.int64] | None = None
+    sources: SourceLayout | None = None  # if the input was source estimates
 
     @property
     def sfreq(self) -> float:
@@ -49,6 +57,18 @@ class Axes:
         """The kept samples' times in seconds."""
         kept = np.arange(self.samples.start, self.samples.stop, self.samples.step)
         return (kept + self.tmin * self.info["sfreq"]) / self.info["sfreq"]
+
+    @property
+    def offset(self) -> int:
+        """The number of input samples from time 0 to ``tmin``."""
+        return round(self.tmin * self.info["sfreq"])
+
+    @property
+    def conditions(self) -> list[str]:
+        """The name of each epoch's event."""
+        labels = {code: label for label, code in (self.event_id or {}).items()}
+        codes = [] if self.events is None else self.events[:, 2]
+        return [labels.get(code, str(code)) for code in codes]
 
     @property
     def full_shape(self) -> tuple[int, int, int, int]:
@@ -91,25 +111,45 @@ class Axes:
             raise ValueError(f"epoch must be from 0 to {n_epochs - 1}, got {epoch}.")
         return epoch * n_channels
 
+    def between(
+        self, tmin: float | None, tmax: float | None, include_tmax: bool = True
+    ) -> slice:
+        """Return the samples from the one nearest ``tmin`` to that nearest ``tmax``."""
+        first, last = self.times[[0, -1]]
+        low = first if tmin is None else check_number(tmin, "tmin")
+        high = last if tmax is None else check_number(tmax, "tmax")
+        start = max(round((low - first) * self.sfreq), 0)
+        stop = min(round((high - first) * self.sfreq) + include_tmax, len(self.samples))
+        if stop <= start or high < low:
+            raise ValueError(
+                f"tmin={tmin} and tmax={tmax} leave nothing to draw on: the data run "
+                f"from {first:g} to {last:g} s."
+            )
+        return slice(start, stop)
+
     def drawn(
         self, tmin: float | None, tmax: float | None, freq: float | None = None
     ) -> slice:
         """Return the samples to plot: without ``tmax``, a readable number of cycles."""
-        times = self.times
-        start = (
-            0 if tmin is None else int(times.searchsorted(check_number(tmin, "tmin")))
-        )
-        stop = len(times)
-        if tmax is not None:
-            stop = int(times.searchsorted(check_number(tmax, "tmax"), "right"))
-        elif freq is not None:
+        span = self.between(tmin, tmax)
+        start, stop = span.start, span.stop
+        if tmax is None and freq is not None:
             stop = min(stop, start + max(round(_DRAWN_CYCLES * self.sfreq / freq), 2))
         if stop - start < 2:
             raise ValueError(
-                f"tmin={tmin} and tmax={tmax} leave nothing to draw of an estimate "
-                f"from {times[0]:g} to {times[-1]:g} s."
+                f"tmin={tmin} and tmax={tmax} leave one sample, so nothing to draw."
             )
         return slice(start, stop)
+
+    def to_stc(self, values: NDArray) -> Any:
+        """Return values (n_channels, n_times) as the kind of source estimate given."""
+        if self.sources is None:
+            raise ValueError(
+                "The input was not source estimates, so its vertices are not known. "
+                "mne.labels_to_stc places the values of label time courses."
+            )
+        names = self.info["ch_names"]
+        return self.sources.to_stc(values, names, self.tmin, 1 / self.sfreq)
 
     def require_continuous(self, action: str, instead: str) -> None:
         """Refuse what only an estimate from Raw can do."""
@@ -131,6 +171,8 @@ def placement(recording: Recording) -> dict[str, Any]:
                 str(label): int(code) for label, code in inst.event_id.items()
             },
             "metadata": None if inst.metadata is None else inst.metadata.copy(),
+            "selection": np.array(inst.selection, np.int64),
+            "sources": source_layout(inst),
         }
     own = inst.annotations
     annotations = mne.Annotations(
@@ -139,4 +181,29 @@ def placement(recording: Recording) -> dict[str, Any]:
         own.description,
         ch_names=own.ch_names,
     )
-    return {"first_samp": int(inst.first_samp), "annotations": annotations}
+    return {
+        "tmin": inst.start_time if isinstance(inst, WrappedRaw) else 0.0,
+        "first_samp": int(inst.first_samp),
+        "annotations": annotations,
+        "sources": source_layout(inst),
+    }
+
+
+def number_epochs(
+    metadata: "pd.DataFrame | None", n_events: int
+) -> tuple[NDArray[np.int64], "pd.DataFrame | None"]:
+    """Return a number for each event, and metadata that those numbers join.
+
+    The metadata of Epochs have MNE's numbers as their index. Other events count from 0.
+    """
+    positions = np.arange(n_events, dtype=np.int64)
+    if metadata is None or metadata.index.dtype.kind not in "iu":
+        return positions, metadata
+    index = metadata.index
+    if (
+        index.is_unique
+        and not index.hasnans
+        and all(0 <= n < _MOST_EVENTS for n in index)
+    ):
+        return index.to_numpy(np.int64, copy=True), metadata
+    return positions, metadata.set_axis(positions)

@@ -5,6 +5,7 @@ Each is (n_rows, n_freqs, n_times), a row being a channel or an epoch's channel.
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,12 @@ class Fields(ABC):
         """Return the half-width in radians that holds the phase with this chance."""
         return phase_half_width(self.peek(["effective_snr"])["effective_snr"], level)
 
+    def copy(self) -> "Fields":
+        """Return the same source, with arrays of its own."""
+        twin = copy(self)
+        twin._known = {name: values.copy() for name, values in self._known.items()}
+        return twin
+
     @abstractmethod
     def compute(self, names: Collection[str]) -> dict[str, NDArray]:
         """Compute fields afresh."""
@@ -155,19 +162,34 @@ class EpochedFields(Fields):
 
 
 class PickedFields(Fields):
-    """Some of the rows and frequencies of another source."""
+    """Some of the rows, frequencies and times of another source."""
 
     def __init__(
-        self, source: Fields, rows: NDArray[np.intp], bands: list[int]
+        self,
+        source: Fields,
+        rows: NDArray[np.intp],
+        bands: list[int],
+        times: slice = slice(None),
     ) -> None:
-        super().__init__((len(rows), len(bands), source.shape[2]), source.n_members)
-        self._source, self._index = source, np.ix_(rows, np.array(bands))
+        self._times = range(source.shape[2])[times]
+        super().__init__((len(rows), len(bands), len(self._times)), source.n_members)
+        self._source, self._rows, self._bands = source, rows, bands
+        self._index = (*np.ix_(rows, np.array(bands)), times)
 
     def compute(self, names: Collection[str]) -> dict[str, NDArray]:
         """Take fields from the source."""
         return {
             name: whole[self._index] for name, whole in self._source.peek(names).items()
         }
+
+    def excerpt(
+        self, names: Collection[str], row: int, band: int, times: slice
+    ) -> dict[str, NDArray]:
+        """Ask the source for no more than the excerpt."""
+        wanted = self._times[times]
+        return self._source.excerpt(
+            names, self._rows[row], self._bands[band], slice(wanted.start, wanted.stop)
+        )
 
     def member(self, index: int) -> NDArray[np.complex128]:
         """Take one member from the source."""

@@ -85,7 +85,7 @@ def reliability_spans(
             for channel, name in enumerate(axes.info["ch_names"])
         }
         spans, named = _combine(by_channel, combine, len(axes.samples))
-        spans = _to_input_samples(spans, axes.samples)
+        spans = _to_input_samples(spans, axes.samples) + axes.offset
         kept = np.flatnonzero(spans[:, 1] - spans[:, 0] >= least_samples - 1e-6)
         label = f"{'BAD_' if bad else ''}{kind}_phase"
         found_spans.append(spans[kept])

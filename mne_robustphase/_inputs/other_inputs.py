@@ -1,17 +1,153 @@
 """Inputs that are not Raw or Epochs, wrapped so that they take the same path."""
 
-from typing import Any
+from collections.abc import Iterator, Sized
+from copy import copy
+from itertools import chain
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
+from numpy.typing import NDArray
 
 from .checks import check_positive
+from .sources import SourceLayout, source_kind
+
+_SHAPES = "(n_signals, n_times) or (n_epochs, n_signals, n_times)"
+
+
+class WrappedRaw(mne.io.RawArray):
+    """An array or a source estimate, whose times need not start at 0."""
+
+    start_time: float = 0.0
+    sources: SourceLayout | None = None
+
+
+class WrappedEpochs(mne.EpochsArray):
+    """Several arrays or source estimates of one shape."""
+
+    sources: SourceLayout | None = None
+
+
+class _Origin(NamedTuple):
+    """What a source estimate knows beside its numbers; an array knows none of it."""
+
+    sources: SourceLayout | None = None
+    sfreq: float | None = None
+    tmin: float = 0.0
+
+
+def source_layout(inst: mne.io.BaseRaw | mne.BaseEpochs) -> SourceLayout | None:
+    """Return the vertices of wrapped source estimates; None for any other input."""
+    return inst.sources if isinstance(inst, WrappedRaw | WrappedEpochs) else None
 
 
 def as_instance(inst: Any, sfreq: float | None) -> mne.io.BaseRaw | mne.BaseEpochs:
-    """Wrap an array as Raw or Epochs; anything else is returned as it is."""
-    if not isinstance(inst, np.ndarray) or sfreq is None:
+    """Wrap an array or a source estimate as Raw, and several of them as Epochs.
+
+    An array of float64 is not copied. Anything of another type is returned as it is.
+    """
+    if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        _check_rate(sfreq, inst.info["sfreq"])
         return inst
-    info = mne.create_info(inst.shape[-2], check_positive(sfreq, "sfreq"), "eeg")
-    kind = mne.io.RawArray if inst.ndim == 2 else mne.EpochsArray
-    return kind(inst, info, verbose="error")
+    if isinstance(inst, list | tuple | Iterator):
+        data, origin = _stack(inst, sfreq)
+    elif isinstance(inst, np.ndarray) or source_kind(inst):
+        data, origin = _unwrap(inst)
+    else:
+        return inst
+    sfreq = _check_rate(sfreq, origin.sfreq)
+    if data.ndim not in (2, 3) or not data.size:
+        raise ValueError(
+            f"The data must have the shape {_SHAPES}, got {data.shape}."
+            + " For one signal, pass data[np.newaxis]." * (data.ndim == 1)
+        )
+    # MNE's functions take only data channels by default, so these pass for EEG.
+    names = data.shape[-2] if origin.sources is None else origin.sources.names
+    info = mne.create_info(names, sfreq, "eeg")
+    for channel in info["chs"]:
+        channel["unit"] = FIFF.FIFF_UNIT_NONE
+    if data.ndim == 2:
+        wrapped = WrappedRaw(data, info, verbose="error")
+        wrapped.start_time = origin.tmin
+    else:
+        wrapped = WrappedEpochs(data, info, tmin=origin.tmin, verbose="error")
+    wrapped.sources = origin.sources
+    return wrapped
+
+
+def _check_rate(given: float | None, own: float | None) -> float:
+    if given is None:
+        if own is None:
+            raise TypeError(
+                "An array needs its sampling rate: pass sfreq in Hz, or wrap it with "
+                "mne.io.RawArray."
+            )
+        return own
+    given = check_positive(given, "sfreq")
+    if own is not None and not np.isclose(given, own):
+        raise ValueError(
+            f"sfreq is {given:g} Hz, but the data say that they have {own:g} Hz. "
+            "Leave sfreq out: only arrays need it."
+        )
+    return given if own is None else own
+
+
+def _unwrap(item: Any) -> tuple[NDArray, _Origin]:
+    """Return the numbers of an array or a source estimate, a signal in each row."""
+    origin = _Origin()
+    if source_kind(item):
+        # 1 / tstep misses most round rates by a rounding error.
+        sfreq = float(f"{item.sfreq:.12g}")
+        origin = _Origin(SourceLayout.of(item), sfreq, float(item.tmin))
+        # Reading the data of the caller's object would expand its kernel for good.
+        item = copy(item).data.reshape(-1, len(item.times))
+    elif isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(
+            f"Got a list of {type(item).__name__}. Pass one at a time, or join them "
+            "with mne.concatenate_raws or mne.concatenate_epochs."
+        )
+    data = np.asanyarray(item)
+    if data.dtype.kind == "c":
+        raise ValueError(
+            "The data are complex. Pass the real signal that they are from."
+        )
+    if data.dtype.kind not in "fiu":
+        raise TypeError(
+            "The data must be Raw, Epochs, source estimates or arrays of numbers, got "
+            f"{type(item).__name__} with values of type {data.dtype}."
+        )
+    return np.asarray(np.ma.filled(data.astype(float, copy=False), np.nan)), origin
+
+
+def _stack(items: Any, sfreq: float | None) -> tuple[NDArray, _Origin]:
+    """Fill one array from a list or generator, holding one item at a time beside it."""
+    parts = map(_unwrap, items)
+    first, origin = next(parts, (None, _Origin()))
+    if first is None:
+        raise ValueError(
+            "There are no data: the list is empty, or the generator used up."
+        )
+    _check_rate(sfreq, origin.sfreq)  # before a generator is spent
+    if first.ndim not in (1, 2) or not first.size:
+        raise ValueError(
+            "Each item of a list must have the shape (n_signals, n_times), got "
+            f"{first.shape}."
+        )
+
+    def rest() -> Iterator[NDArray]:
+        for index, (data, own) in enumerate(parts, 1):
+            if data.shape != first.shape:
+                raise ValueError(
+                    f"Item {index} has the shape {data.shape}, and item 0 has "
+                    f"{first.shape}. Epochs must be of one size: crop them."
+                )
+            if own[:2] != origin[:2] or abs(own.tmin - origin.tmin) > 1e-6:
+                raise ValueError(
+                    f"Item {index} differs from item 0 in its vertices, subject or "
+                    "times. Morph or crop the source estimates so that they agree."
+                )
+            yield data
+
+    count = len(items) if isinstance(items, Sized) else -1
+    return np.fromiter(chain([first], rest()), (float, first.shape), count), origin

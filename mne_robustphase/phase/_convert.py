@@ -106,10 +106,9 @@ def to_data_frame(axes: Axes, fields: Fields, names: Any) -> "pd.DataFrame":
     )
     epoch, channel, band, time = np.indices(axes.full_shape).reshape(4, -1)
     columns: dict[str, Any] = {}
-    if axes.events is not None:
-        labels = {code: label for label, code in (axes.event_id or {}).items()}
-        conditions = pd.Categorical([labels[code] for code in axes.events[:, 2]])
-        columns = {"epoch": epoch, "condition": conditions[epoch]}
+    if axes.selection is not None:
+        conditions = pd.Categorical(axes.conditions)
+        columns = {"epoch": axes.selection[epoch], "condition": conditions[epoch]}
     columns["channel"] = pd.Categorical.from_codes(channel, axes.info["ch_names"])
     columns |= {"freq": axes.freqs[band], "time": axes.times[time]}
     return pd.DataFrame(

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._engine import Axes, EstimateBase, Fields, annotate, criterion
+from .._engine.epoching import cut_epochs
 from .._inputs import check_probability
-from . import _convert, _derive, _file, _plot
+from . import _convert, _file, _mode, _plot, _smooth, _unwrap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -178,7 +179,7 @@ class PhaseEstimate(EstimateBase):
         phase : ndarray
             In radians.
         """
-        return _derive.unwrap(self._axes, self._fields, carrier).reshape(
+        return _unwrap.unwrap(self._axes, self._fields, carrier).reshape(
             self._axes.shape
         )
 
@@ -200,7 +201,7 @@ class PhaseEstimate(EstimateBase):
         """
         if not self._has_members:
             raise ValueError("mode needs the members: compute with keep_members=True.")
-        return _derive.mode(self._axes, self._fields, field).reshape(self._axes.shape)
+        return _mode.mode(self._axes, self._fields, field).reshape(self._axes.shape)
 
     def smooth(
         self, *, process_noise: float = 1.0, variance: str = "model"
@@ -227,14 +228,14 @@ class PhaseEstimate(EstimateBase):
             no members. Spreads and intervals remain those of the unsmoothed phase.
         """
         return PhaseEstimate(
-            *_derive.smooth(self._axes, self._fields, process_noise, variance), False
+            *_smooth.smooth(self._axes, self._fields, process_noise, variance), False
         )
 
     def epoch(
         self,
         events: ArrayLike,
-        tmin: float = 0.0,
-        tmax: float = 4.0,
+        tmin: float | None = None,
+        tmax: float | None = None,
         *,
         event_id: int | list[int] | dict[str, int] | None = None,
         metadata: "pd.DataFrame | None" = None,
@@ -258,8 +259,8 @@ class PhaseEstimate(EstimateBase):
         est : PhaseEstimate
             An estimate with an axis of epochs in front.
         """
-        parts = _derive.epoch(
-            self._axes, self._fields, events, (tmin, tmax), event_id, metadata
+        parts = cut_epochs(
+            self._axes, self._fields, events, tmin, tmax, event_id, metadata
         )
         return PhaseEstimate(*parts, self._has_members)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import FIELDS, Axes, Fields, StoredFields
+from .._engine.axes import number_epochs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +76,9 @@ def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
             metadata=None if table is None else _table_from_json(table),
             **{name: header[name] for name in (*_PLAIN, *_PER_BAND)},
         )
+        if axes.events is not None:
+            selection, _ = number_epochs(axes.metadata, len(axes.events))
+            axes = replace(axes, selection=selection)
         n_epochs, n_channels, *rest = axes.full_shape
         shape = (n_epochs * n_channels, *rest)
         n_members = axes.parameters["n_ensemble"]

@@ -15,7 +15,7 @@ from .._inputs import (
 from ..dsp import wrap
 from ..dsp.uncertainty import phase_half_width, power_ratio
 from ._convert import IN_DATA_UNITS, quantity
-from ._derive import carrier_phase
+from ._unwrap import carrier_phase
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

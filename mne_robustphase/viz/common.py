@@ -1,5 +1,7 @@
 """What all figures share: colours, plain text, and thinning of long traces."""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +18,19 @@ MOST_POINTS = 20_000
 def plain(text: str) -> str:
     """Keep Matplotlib from reading a name as mathematics."""
     return text.replace("$", r"\$")
+
+
+def panels(axes: Any, count: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Return the user's axes, or new ones in a column; ``options`` go to subplots."""
+    if axes is None:
+        fig, new = plt.subplots(count, squeeze=False, layout="constrained", **options)
+        return fig, list(new[:, 0])
+    given = list(np.ravel(np.array(axes, object)))
+    if not all(isinstance(ax, Axes) for ax in given):
+        raise TypeError(f"axes must be Matplotlib axes, got {type(axes).__name__}.")
+    if len(given) != count:
+        raise ValueError(f"This plot needs {count} axes, got {len(given)}.")
+    return given[0].figure.figure, given
 
 
 def finish(fig: Figure, show: bool) -> Figure:
