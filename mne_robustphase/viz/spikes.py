@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .._inputs import Marks, check_count, clock_time, place_marks
+from .._inputs import Marks, check_count, clock_time, electrode_positions, place_marks
 from .common import BLUE, GREY, RED, finish
 
 _SECONDS_SHOWN = 2.5
@@ -101,3 +101,16 @@ def _rows_to_show(info: mne.Info, named: list[int], picks: NDArray) -> list[int]
     others = sorted(set(picks.tolist()) - set(named), key=lambda row: abs(row - anchor))
     rows = [row for row in named + others if kinds[row] == kinds[anchor]]
     return sorted(rows[:_MOST_CHANNELS])
+
+
+def plot_spike_counts(
+    counts: dict[str, int], info: mne.Info, axes: Axes | None, show: bool
+) -> Figure:
+    """Draw each channel's count on the scalp."""
+    placed = mne.pick_info(info, [info["ch_names"].index(name) for name in counts])
+    for channel, at in zip(placed["chs"], electrode_positions(placed), strict=True):
+        channel["loc"][:3] = at
+    if axes is None:
+        _, axes = plt.subplots(figsize=(5, 4.5), layout="constrained")
+    mne.viz.plot_topomap(list(counts.values()), placed, axes=axes, show=False)
+    return finish(axes.figure.figure, show)

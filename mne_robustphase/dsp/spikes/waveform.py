@@ -1,0 +1,52 @@
+"""The peak, height and width of a sharp wave in a short window."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+# A wave is sought against the mean of the 0.2 s round it, which follows a slow wave
+# and not a spike. The smoothing keeps noise at high sampling rates out of the search.
+_LOCAL_SECONDS, _SMOOTHING_SECONDS, _TOP_SECONDS = 0.2, 0.003, 0.012
+
+
+def find_peak(
+    data: NDArray[np.float64], searched: slice, sfreq: float
+) -> tuple[int, int] | None:
+    """Return the row and sample of the largest sharp wave, or None if there is none."""
+    data = np.where(np.isfinite(data), data, np.nan)
+    known = ~np.isnan(data)
+    data = np.nan_to_num(data - data[np.arange(len(data)), known.argmax(axis=1), None])
+    length = 2 * round(_LOCAL_SECONDS * sfreq / 2) + 1
+    total, share = ndimage.uniform_filter1d([data, known], length)
+    sharp = (data - total / np.maximum(share, 1 / length)) * known
+    sharp = ndimage.gaussian_filter1d(sharp, _SMOOTHING_SECONDS * sfreq) * known
+    sizes = np.abs(sharp[:, searched])
+    if not sizes.any():
+        return None
+    row, peak = divmod(int(sizes.argmax()), sizes.shape[1])
+    peak += searched.start
+    # Smoothing moves the top of a lopsided wave a little.
+    reach = round(_TOP_SECONDS * sfreq)
+    near = slice(max(peak - reach, 0), peak + reach + 1)
+    upright = np.sign(sharp[row, peak]) * data[row, near]
+    return row, near.start + int(np.where(known[row, near], upright, -np.inf).argmax())
+
+
+def height_and_width(
+    x: NDArray[np.float64], peak: int, reach: int
+) -> tuple[float, float]:
+    """Return a wave's signed height over the median within reach, and its width.
+
+    The width, in samples, is twice that at half height: the base of a triangle, and
+    far steadier than the feet of a real wave. It is NaN if the wave doesn't come down.
+    """
+    around = x[max(peak - reach, 0) : peak + reach + 1]
+    wave = x - np.median(around[np.isfinite(around)])
+    height, width = float(wave[peak]), 0.0
+    for side in (wave[peak:], wave[peak::-1]):
+        below = np.flatnonzero(side * np.sign(height) < abs(height) / 2)
+        if not len(below):
+            return height, np.nan
+        inner, outer = side[below[0] - 1], side[below[0]]
+        width += below[0] - 1 + (inner - height / 2) / (inner - outer)
+    return height, 2 * width

@@ -1,0 +1,232 @@
+"""Marked spikes as a table, with their counts and their average."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._inputs import check_memory, check_number, name_some, place_marks, resolve_picks
+from ..dsp.spikes.waveform import find_peak, height_and_width
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# A peak is sought this far beyond a mark, and further for one that a person has put
+# at an instant. The baseline is the median of a longer window.
+_SLACK_SECONDS, _INSTANT_SLACK_SECONDS, _BASELINE_SECONDS = 0.03, 0.1, 0.5
+
+
+class SpikeEvents:
+    """The spikes of one recording, from :func:`spike_events`.
+
+    Attributes
+    ----------
+    table : instance of pandas.DataFrame
+        A row for each annotation, in their order, with these columns:
+
+        ``time``
+            The peak, in seconds from the first sample of the recording.
+        ``channel``
+            The leading channel, on which the next three are measured.
+        ``polarity``
+            ``"negative"`` or ``"positive"``, in the recording's montage.
+        ``amplitude``
+            From the median of the second round it to the peak, in the unit of
+            :meth:`mne.io.Raw.get_data` (volts for EEG). It is never negative.
+        ``width``
+            The length at the base in seconds, taken as twice that at half height.
+        ``score``
+            The annotation's score, or NaN.
+        ``n_channels``
+            The number of channels that the annotation names.
+
+        Where the data are flat or NaN, polarity, amplitude and width are missing.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, raw: mne.io.BaseRaw, ch_names: Sequence[str]
+    ) -> None:
+        self.table = table
+        self._raw = raw
+        self._ch_names = list(ch_names)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __repr__(self) -> str:
+        most = f", most at {self.counts().idxmax()}" if len(self) else ""
+        return f"<SpikeEvents | {len(self)} events{most}>"
+
+    def counts(self) -> pd.Series:
+        """Count the events that each channel leads.
+
+        Returns
+        -------
+        counts : instance of pandas.Series
+            By channel name, in the recording's order, with 0 for those that lead none.
+        """
+        return (
+            self.table["channel"].value_counts().reindex(self._ch_names, fill_value=0)
+        )
+
+    def plot_topomap(
+        self, *, axes: "Axes | None" = None, show: bool = True
+    ) -> "Figure":
+        """Draw :meth:`counts` on the scalp.
+
+        Channels without a position are placed by their 10-05 names, and a bipolar
+        one between its two electrodes. Events on any others are counted below the map.
+
+        Parameters
+        ----------
+        axes : instance of matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : instance of matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz.spikes import plot_spike_counts
+
+        return plot_spike_counts(self.counts().to_dict(), self._raw.info, axes, show)
+
+    def average(
+        self, *, channel: str | None = None, tmin: float = -0.3, tmax: float = 0.5
+    ) -> mne.EvokedArray:
+        """Average the events, aligned on their peaks.
+
+        Events from different foci blur each other, and opposite polarities cancel.
+        Choose one focus with ``channel``, or drop rows from :attr:`table` first.
+
+        Parameters
+        ----------
+        channel : str | None
+            Take only the events that this channel leads. None takes all.
+        tmin, tmax : float
+            The window in seconds from the peak. Events whose window has NaN or runs
+            past an end of the recording are left out.
+
+        Returns
+        -------
+        evoked : instance of mne.EvokedArray
+            The channels of :meth:`counts`, each event less its median.
+        """
+        raw, sfreq = self._raw, self._raw.info["sfreq"]
+        if not -raw.duration < check_number(tmin, "tmin") < check_number(tmax, "tmax"):
+            raise ValueError(f"tmin must be before tmax, got {tmin} and {tmax}.")
+        table = self.table
+        if channel is not None:
+            table = table[table["channel"] == channel]
+            if not len(table):
+                raise ValueError(
+                    f"No event is led by channel={channel!r}. These lead some: "
+                    f"{name_some(self.table['channel'].unique())}."
+                )
+        rows = [raw.ch_names.index(name) for name in self._ch_names]
+        first, last = round(tmin * sfreq), round(tmax * sfreq)
+        total, count = 0.0, 0
+        for peak in (round(time * sfreq) for time in table["time"]):
+            if peak + first >= 0 and peak + last < raw.n_times:
+                data = raw[rows, peak + first : peak + last + 1][0]
+                if np.isfinite(data).all():
+                    total += data - np.median(data, axis=1, keepdims=True)
+                    count += 1
+        if not count:
+            raise ValueError(
+                f"None of the {len(table)} events has data from tmin={tmin:g} to "
+                f"tmax={tmax:g} s round its peak. Shorten that window, or find more."
+            )
+        info = mne.pick_info(raw.info, rows, verbose="error")
+        return mne.EvokedArray(
+            total / count, info, first / sfreq, "spike", count, verbose="error"
+        )
+
+
+def spike_events(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> SpikeEvents:
+    """Measure each marked spike, and count and average them.
+
+    Parameters
+    ----------
+    annotations : instance of mne.Annotations
+        From :func:`~mne_robustphase.annotate_spikes`, or a person's marks. Every
+        annotation counts, whatever its label.
+    raw : instance of mne.io.Raw
+        Their recording. Only a second or so round each event is read.
+
+    Returns
+    -------
+    events : instance of SpikeEvents
+        The table, with methods for the counts, their map and the average.
+
+    Notes
+    -----
+    The leading channel is the first that an annotation names. For one that names none,
+    it is the channel with the largest sharp wave. The peak is the top of the sharpest
+    wave within the annotation, or within 0.1 s of one that has no duration.
+
+    Examples
+    --------
+    >>> raw, truth = rp.simulation.simulate_spikes(n_spikes=3, n_muscle=0)
+    >>> events = rp.spikes.spike_events(rp.annotate_spikes(raw), raw)
+    >>> events.table.columns.tolist()
+    ['time', 'channel', 'polarity', 'amplitude', 'width', 'score', 'n_channels']
+    >>> bool(np.allclose(events.table["time"], truth.onset, atol=0.02))
+    True
+    >>> events.average().nave
+    3
+    """
+    marks = place_marks(annotations, raw)
+    brain = resolve_picks(raw.info, None).tolist()
+    # Sizes in different units can't be compared, and readers mark spikes on EEG.
+    kinds = raw.get_channel_types(brain)
+    kind = "eeg" if "eeg" in kinds else kinds[0]
+    anywhere = [row for row, own in zip(brain, kinds, strict=True) if own == kind]
+    measured = [
+        _measure(raw, [raw.ch_names.index(names[0])] if names else anywhere, *span)
+        for names, span in zip(marks.ch_names, marks.spans.tolist(), strict=True)
+    ]
+    peaks, rows, heights, widths = np.reshape(measured, (-1, 4)).T
+    leaders = rows.astype(int).tolist()
+    polarity = pd.Series(np.sign(heights)).map({-1: "negative", 1: "positive"})
+    scores = [extra.get("score") for extra in marks.extras]
+    table = pd.DataFrame(
+        {
+            "time": peaks / raw.info["sfreq"],
+            "channel": [raw.ch_names[row] for row in leaders],
+            "polarity": polarity,
+            "amplitude": np.abs(heights),
+            "width": widths / raw.info["sfreq"],
+            "score": pd.to_numeric(scores, errors="coerce").astype(float),
+            "n_channels": np.array([len(names) for names in marks.ch_names], int),
+        }
+    )
+    counted = [raw.ch_names[row] for row in sorted({*brain, *leaders})]
+    return SpikeEvents(table, raw, counted)
+
+
+def _measure(
+    raw: mne.io.BaseRaw, rows: list[int], start: int, stop: int
+) -> tuple[int, int, float, float]:
+    """Return the peak's sample and row, its signed height, and its width in samples."""
+    sfreq = raw.info["sfreq"]
+    slack = round((_SLACK_SECONDS if stop > start else _INSTANT_SLACK_SECONDS) * sfreq)
+    reach = round(_BASELINE_SECONDS * sfreq)
+    check_memory(
+        32 * len(rows) * (stop - start),
+        f"An annotation of {(stop - start) / sfreq:,.0f} s",
+        "Pass only the annotations that mark spikes.",
+    )
+    first = max(start - reach, 0)
+    data = raw[rows, first : min(stop + reach + 1, raw.n_times)][0]
+    searched = slice(max(start - slack, 0) - first, stop + slack + 1 - first)
+    found = find_peak(data, searched, sfreq)
+    if found is None:
+        return (start + stop) // 2, rows[0], np.nan, np.nan
+    row, peak = found
+    return first + peak, rows[row], *height_and_width(data[row], peak, reach)
