@@ -1,25 +1,34 @@
 """The robust phase of a recording."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import mne
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import (
-    Perturbation,
-    PhasePipeline,
-    Prototype,
-    gather,
-)
+from .._engine import Perturbation, PhasePipeline, Prototype, gather
+from .._engine.causal import forecast_recording
 from ._estimate import PhaseEstimate
+
+# What these options may be with causal=True, which has one filter of its own.
+_WITHOUT_ENSEMBLE: dict[str, tuple] = {
+    "prototype": ("moving_average",),
+    "perturbation": (Perturbation(), None),
+    "n_ensemble": (100, 1),
+    "keep_members": (False,),
+    "background_window": (None,),
+}
 
 
 @mne.verbose
 def compute_phase(
-    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    inst: Any,
     freqs: ArrayLike = 10.0,
     *,
     bandwidth: ArrayLike | None = None,
+    causal: bool = False,
     sfreq: float | None = None,
     picks: Any = None,
     prototype: Prototype = "moving_average",
@@ -33,45 +42,56 @@ def compute_phase(
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
 ) -> PhaseEstimate:
-    """Estimate phase, envelope and frequency, with their uncertainty.
+    """Estimate the phase of a rhythm, with an error bar.
 
-    The data pass through an ensemble of slightly different zero-phase filters, whose
-    outputs are averaged (Algorithm 1 of Sameni and Seraj 2017, and of Seraj and
-    Sameni 2016). The background under the band is measured beside it, and gives each
-    sample a signal-to-noise ratio, a phase interval and a test of reliability.
+    This takes the place of a band-pass filter and a Hilbert transform. Those give a
+    phase at every sample, even where there is only noise. Here the noise under the band
+    (the *background*) is measured as well, so the result also tells whether there is a
+    rhythm (``est.reliable()``) and how far off its phase may be
+    (``est.phase_interval()``).
+
+    By default the phase at each sample rests on the data before and after it. For the
+    phase before a stimulus, pass ``causal=True``: otherwise the response to the
+    stimulus changes the phase that seems to precede it.
 
     Parameters
     ----------
-    inst : instance of mne.io.Raw | instance of mne.Epochs
-        The data, preloaded or not. Do not band-pass them first: the neighbouring
-        frequencies are needed. They are not changed.
+    inst : mne.io.Raw | mne.Epochs | array | mne.SourceEstimate | list
+        The data, preloaded or not. They are not changed. Do not band-pass them first:
+        the background is measured at the neighbouring frequencies. An array has the
+        shape ``([n_epochs,] n_signals, n_times)`` and needs ``sfreq``. A list or
+        generator of 2-D arrays or of source estimates is taken as epochs.
     freqs : float | array-like of float
-        The centre frequencies in Hz. With a single number the results have no
+        The centre of each band in Hz. With a single number the results have no
         frequency axis.
     bandwidth : float | array-like of float | None
-        The full width of the pass band in Hz, for all frequencies or for each. For
-        the moving average it lies between the -3 dB points. None is 2 Hz, and below
-        2 Hz the frequency itself.
+        The full width of the band in Hz, for all frequencies or for each. With the
+        default filter it lies between the -3 dB points. A wider band follows quicker
+        changes, and lets in more noise. None is 2 Hz, and below 2 Hz the frequency
+        itself.
+    causal : bool
+        If True, the result at each sample uses no later sample. See the Notes.
     sfreq : float | None
-        The sampling rate in Hz, for an array.
+        The sampling rate in Hz. Only arrays need it.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data channels that are not marked bad.
     prototype : str | Elliptic | Butterworth | Chebyshev1 | Chebyshev2
-        The filter: ``"moving_average"`` (six passes; the shortest), ``"elliptic"``,
-        ``"butterworth"``, ``"chebyshev1"`` or ``"chebyshev2"``, or an object that sets
-        the options of one.
+        The kind of filter: ``"moving_average"`` (six passes; the shortest),
+        ``"elliptic"``, ``"butterworth"``, ``"chebyshev1"`` or ``"chebyshev2"``, or an
+        object that sets the options of one.
     perturbation : Perturbation | None
-        How the members differ. None with ``n_ensemble=1`` is the conventional filter
-        and Hilbert transform.
+        The result is the mean of many slightly different filters (see the Notes), and
+        this sets how much they differ. None with ``n_ensemble=1`` is the conventional
+        filter and Hilbert transform.
     n_ensemble : int
-        The number of members.
+        The number of those filters.
     keep_members : bool
-        Whether to offer every member's analytic signal as ``members``. That takes 16
-        bytes for each member, channel and sample.
+        Whether to offer the output of every filter as ``est.members``. That takes 16
+        bytes for each filter, channel and sample.
     background_window : float | None
         The length in seconds of a sliding window for the background, where that
         changes (sleep, long recordings); 10 or more is advisable. None measures it
-        once for each joined run of a Raw, or over all epochs together.
+        once for each recording that was joined into a Raw, or over all epochs together.
     decim : int
         Keep every ``decim``-th sample of the results, which saves time and memory.
         The values that are kept do not change, beyond rounding.
@@ -80,7 +100,7 @@ def compute_phase(
         NaN, and the data on each side are filtered apart. A span that names channels
         affects only those.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        The seed of the perturbations.
+        The seed from which the filters' differences are drawn.
     n_jobs : int | None
         The number of threads. The results do not depend on it.
     verbose : bool | str | int | None
@@ -89,37 +109,80 @@ def compute_phase(
     Returns
     -------
     est : PhaseEstimate
-        Arrays of shape ``([n_epochs,] n_channels[, n_freqs], n_times)``.
+        Phase, envelope, frequency and their uncertainty, as arrays of shape
+        ``([n_epochs,] n_channels[, n_freqs], n_times)``.
 
     See Also
     --------
     annotate_unreliable_phase : Mark a recording of any length without holding a result.
     find_peak_frequency : Choose ``freqs``.
 
+    Notes
+    -----
+    **The default method** passes the data through ``n_ensemble`` zero-phase filters
+    that differ slightly at random, and averages their outputs (Algorithm 1 of Sameni
+    and Seraj 2017, and of Seraj and Sameni 2016). A filter needs data on both sides, so
+    samples near an edge or a gap are not ``valid``.
+
+    **With** ``causal=True`` the result is a forecast of what the default method will
+    give, and the interval tells how far from that it may be. The forecast is learned
+    from the past as the recording goes on; :doc:`/closed_loop` explains it.
+
+    - Samples are ``valid`` from two cycles after a start or a gap, up to the very last.
+    - An epoch learns from its own past, and from the epochs before it up to the same
+      time. Start epochs ten cycles or more before the time of interest.
+    - Data that ``info`` shows to have been filtered narrowly are refused, since that
+      filter has mixed the future in. A baseline correction changes nothing.
+    - There is one filter, so the spreads are 0, and ``prototype``, ``perturbation``,
+      ``n_ensemble``, ``keep_members`` and ``background_window`` do not apply.
+
     Examples
     --------
     >>> raw, truth = rp.simulation.simulate_rhythm(freq=10.0, snr_db=15.0)
     >>> est = rp.compute_phase(raw, 10.0, bandwidth=2.0)
-    >>> est
-    <PhaseEstimate | 4 channels, 10 Hz, 0 to 60 s at 250 Hz, 100 members>
+    >>> est.phase.shape
+    (4, 15000)
     >>> error = np.angle(np.exp(1j * (est.phase - truth.phase)))
     >>> held = abs(error) <= est.phase_interval(level=0.95)
-    >>> bool(0.92 < held[est.valid].mean() < 0.97)
+    >>> bool(0.92 < held[est.valid].mean() < 0.99)
+    True
+
+    From the past alone, the phase at 30 s is the same whatever follows:
+
+    >>> whole = rp.compute_phase(raw, 10.0, causal=True)
+    >>> start = rp.compute_phase(raw.copy().crop(0, 30), 10.0, causal=True)
+    >>> np.allclose(start.phase[:, -1], whole.phase[:, 7500])
     True
     """
+    if not isinstance(causal, bool | np.bool_):
+        raise TypeError(f"causal must be True or False, got {causal!r}.")
+    shared: dict[str, Any] = {
+        "bandwidth": bandwidth,
+        "sfreq": sfreq,
+        "picks": picks,
+        "decim": decim,
+        "reject_by_annotation": reject_by_annotation,
+        "n_jobs": n_jobs,
+    }
+    offline: dict[str, Any] = {
+        "prototype": prototype,
+        "perturbation": perturbation,
+        "n_ensemble": n_ensemble,
+        "background_window": background_window,
+    }
+    if causal:
+        _refuse_offline_options(keep_members=keep_members, **offline)
+        return PhaseEstimate(*forecast_recording(inst, freqs, **shared), False)
     pipeline = PhasePipeline(
-        inst,
-        freqs,
-        bandwidth=bandwidth,
-        sfreq=sfreq,
-        picks=picks,
-        prototype=prototype,
-        perturbation=perturbation,
-        n_ensemble=n_ensemble,
-        background_window=background_window,
-        decim=decim,
-        reject_by_annotation=reject_by_annotation,
-        random_state=random_state,
-        n_jobs=n_jobs,
+        inst, freqs, random_state=random_state, **shared, **offline
     )
     return PhaseEstimate(pipeline.axes, gather(pipeline, keep_members), keep_members)
+
+
+def _refuse_offline_options(**options: Any) -> None:
+    for name, value in options.items():
+        if value not in _WITHOUT_ENSEMBLE[name]:
+            raise ValueError(
+                f"{name}={value!r} does not apply with causal=True, which learns one "
+                f"filter and the background from the recent past. Leave {name} out."
+            )

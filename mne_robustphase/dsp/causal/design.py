@@ -1,0 +1,127 @@
+"""What stays fixed while one band is forecast: input filters, lengths and the target.
+
+Lengths are given in *cycles*. A cycle is one period of the band's centre, or longer
+where the band is so narrow that its filter outlasts five periods.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from ..filtering import Band
+
+_TAP_CYCLES = 5
+_FRAME_CYCLES = 20
+_SETTLING_CYCLES = 2
+_LEAST_TAPS_IN_CYCLE = 13
+_MOST_TAPS = 256
+_HIGH_PASS_SHARE = 0.1
+_MAINS = np.array([50.0, 60.0])
+_HARMONICS = (1, 2, 3)
+_NOTCH_WIDTH = 4.0
+_LEAST_FLANK_BINS = 6
+
+
+class ForecastDesign:
+    """The fixed parts of a forecast of a band's analytic signal, ``ahead`` s on.
+
+    ``passband`` tells between which frequencies the recording has content.
+
+    Attributes
+    ----------
+    step
+        Samples between two taps of the forecasting filter.
+    cleaning
+        Sections that remove offset, drift and mains hum. Each starts with a gain of 1,
+        so it can be run in reverse.
+    sos
+        Those, and then a low-pass against aliasing between the taps.
+    frame
+        The number of values, ``step`` samples apart, from which a spectrum is taken.
+    freqs
+        The frequencies of all spectra, from 0 to half the rate of the taps.
+    target
+        The gain that turns the output of ``sos`` into the wanted analytic signal.
+    """
+
+    def __init__(
+        self,
+        band: Band,
+        ahead: float = 0.0,
+        passband: tuple[float, float] = (0, np.inf),
+    ) -> None:
+        self.sfreq, self.freq, self.bandwidth = band.sfreq, band.freq, band.bandwidth
+        self.noise_bandwidth = band.noise_bandwidth
+        seconds = max(1 / self.freq, 1 / (_TAP_CYCLES * self.bandwidth))
+        least_rate = max(_LEAST_TAPS_IN_CYCLE / seconds, 6 * self.freq)
+        self.step = max(int(self.sfreq / least_rate), 1)
+        self.rate = self.sfreq / self.step
+        self.cycle = seconds * self.sfreq
+        self.n_taps = min(self.taps_in(_TAP_CYCLES), _MOST_TAPS)
+        self.frame = self.taps_in(_FRAME_CYCLES)
+        self.settling = round(_SETTLING_CYCLES * self.cycle)
+        self.size = 2 * fft.next_fast_len(self.frame + int(ahead * self.rate), True)
+        self.freqs = freqs = fft.rfftfreq(self.size, 1 / self.rate)
+
+        mains = self._mains()
+        high = signal.butter(
+            2, _HIGH_PASS_SHARE * self.freq, "high", fs=self.sfreq, output="sos"
+        )
+        self.cleaning = np.vstack([high, *map(self._notch, mains)])
+        self.cleaning[:, :3] /= self.cleaning[:, :1]
+        self.sos = self.cleaning
+        self.smoothing_gain = np.ones(len(freqs), complex)
+        if self.step > 1:
+            low = signal.butter(2, self.rate / 4, fs=self.sfreq, output="sos")
+            self.sos = np.vstack([self.cleaning, low])
+            self.smoothing_gain = signal.sosfreqz(low, freqs, fs=self.sfreq)[1]
+        gain = signal.sosfreqz(self.sos, freqs, fs=self.sfreq)[1]
+        self.power_gain = abs(gain) ** 2
+        self.step_response = signal.sosfilt(high, np.ones(self.span))[:: self.step]
+
+        offline = 2 * np.interp(freqs, band.freqs, band.components[0], 0.0, 0.0)
+        self.target = offline * np.exp(2j * np.pi * freqs * ahead)
+        self.target *= gain.conj() / (self.power_gain + 1e-6)
+        self.flanks = self._flanks(passband, mains)
+
+    @property
+    def has_flanks(self) -> bool:
+        """Whether there are enough bins beside the band to judge its background."""
+        return len(self.flanks) >= _LEAST_FLANK_BINS
+
+    @property
+    def span(self) -> int:
+        """The samples that the taps cover."""
+        return self.n_taps * self.step
+
+    def taps_in(self, cycles: float) -> int:
+        """Return the number of taps in so many cycles, and at least one."""
+        return max(round(cycles * self.cycle / self.step), 1)
+
+    def _mains(self) -> NDArray[np.float64]:
+        """Return where hum shows in the samples, except on the band itself."""
+        lines = np.outer(_HARMONICS, _MAINS).ravel()
+        lines = np.concatenate([_MAINS, lines[lines < self.sfreq / 2]])
+        lines = np.unique(abs(lines - self.sfreq * np.round(lines / self.sfreq)))
+        clear = abs(lines - self.freq) > self.bandwidth + _NOTCH_WIDTH
+        return lines[clear & (lines > _NOTCH_WIDTH) & (self.sfreq > 8 * _NOTCH_WIDTH)]
+
+    def _notch(self, freq: float) -> NDArray[np.float64]:
+        radius = np.exp(-np.pi * _NOTCH_WIDTH / self.sfreq)
+        if np.isclose(freq, self.sfreq / 2):
+            return np.array([1, 1, 0, 1, radius, 0])
+        middle = -2 * np.cos(2 * np.pi * freq / self.sfreq)
+        return np.array([1, middle, 1, 1, radius * middle, radius**2])
+
+    def _flanks(
+        self, passband: tuple[float, float], mains: NDArray
+    ) -> NDArray[np.intp]:
+        """Return the bins beside the band from which its background is judged."""
+        freqs, freq = self.freqs, self.freq
+        gap = np.clip(0.3 * freq, 0.6 * self.bandwidth, 2.5 * self.bandwidth)
+        lowest = max(0.2 * freq, freq - 3 * gap, passband[0])
+        highest = min(freq + 4 * gap, 0.45 * self.rate, passband[1])
+        usable = (abs(freqs - freq) > gap) & (freqs > lowest) & (freqs < highest)
+        for line in mains:
+            usable &= abs(freqs - line) > _NOTCH_WIDTH / 2
+        return np.flatnonzero(usable)

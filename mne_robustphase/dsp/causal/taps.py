@@ -1,0 +1,208 @@
+"""From raw samples to the outputs of the forecasting filters, across gaps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from .design import ForecastDesign
+from .learning import Learner
+from .wiener import WienerFilter
+
+# After a gap of this many cycles the offset is not trusted to be what it was.
+_LEVELLING_CYCLES = 0.1
+_VALUES_AT_ONCE = 2**16
+
+
+class Filtered(NamedTuple):
+    """What the filters give; each array starts with the axes (n_rows, n_new).
+
+    ``gap_error`` is the variance that gaps add to the first two ``outputs``, or None
+    where there is no gap within the filter.
+    """
+
+    cleaned: NDArray[np.float64]
+    outputs: NDArray[np.complex128]
+    measured: NDArray[np.bool_]
+    settled: NDArray[np.bool_]
+    gap_error: NDArray[np.float64] | None
+
+
+@dataclass
+class _Gap:
+    """Missing samples of one row; ``filling`` is None once it is too long to bridge."""
+
+    start: int
+    filling: NDArray[np.float64] | None
+    stop: int | None = None
+
+
+class TapLine:
+    """The input filters and the forecasting filters of some rows.
+
+    With ``bridge``, missing samples are replaced by their prediction, for as long as
+    the taps reach back. After a longer gap, or without ``bridge``, a row starts afresh.
+    """
+
+    def __init__(self, design: ForecastDesign, n_rows: int, bridge: bool) -> None:
+        self._design = design
+        self._longest_bridge = design.span if bridge else 0
+        self._state = np.zeros((len(design.sos), n_rows, 2))
+        self._offset = np.zeros((n_rows, 1))
+        self._past = np.zeros((n_rows, design.span))
+        self._now = 0
+        self._gaps: dict[int, list[_Gap]] = {}
+        self.restart(range(n_rows))
+
+    def restart(self, rows: Iterable[int]) -> None:
+        """Take the next samples of these rows to be unrelated to the last."""
+        self._gaps |= {row: [_Gap(self._now, None)] for row in rows}
+
+    def push(self, data: NDArray[np.float64], learner: Learner) -> Filtered:
+        """Filter the next samples, shape (n_rows, n_new)."""
+        measured = np.isfinite(data)
+        if not self._gaps and measured.all():
+            self._now += data.shape[1]
+            cleaned, outputs = self._advance(data, slice(None), learner)
+            return Filtered(cleaned, outputs, measured, measured, None)
+
+        cleaned, outputs = np.zeros(data.shape), np.zeros((*data.shape, 3), complex)
+        whole = measured.all(axis=1)
+        for row in list(self._gaps):
+            if whole[row] and self._gaps[row][-1].stop is None:
+                self._close_gap(row, self._now, data[row, 0])
+        if whole.any():
+            cleaned[whole], outputs[whole] = self._advance(data[whole], whole, learner)
+        for row in np.flatnonzero(~whole).tolist():
+            changes = np.flatnonzero(np.diff(measured[row])) + 1
+            for start, stop in zip([0, *changes], [*changes, None], strict=True):
+                part = np.s_[row : row + 1, start:stop]
+                samples = self._mend(row, self._now + start, data[part][0], learner)
+                if len(samples):
+                    part = np.s_[row : row + 1, start : start + len(samples)]
+                    cleaned[part], outputs[part] = self._advance(
+                        samples[np.newaxis], part[0], learner
+                    )
+        settled, gap_error = measured.copy(), np.zeros((*data.shape, 2))
+        for row in list(self._gaps):
+            self._account(row, learner.filters[row], settled[row], gap_error[row])
+        self._now += data.shape[1]
+        return Filtered(cleaned, outputs, measured, settled, gap_error)
+
+    def _advance(
+        self, data: NDArray, rows: slice | NDArray[np.bool_], learner: Learner
+    ) -> tuple[NDArray, NDArray]:
+        design, n_new = self._design, data.shape[1]
+        cleaned, self._state[:, rows] = signal.sosfilt(
+            design.sos, data - self._offset[rows], zi=self._state[:, rows]
+        )
+        line = np.concatenate([self._past[rows], cleaned], axis=1)
+        self._past[rows] = line[:, n_new:]
+        row_bytes, size = line.strides
+        taps = np.ndarray(
+            (len(line), n_new, design.n_taps),
+            buffer=line,
+            offset=design.step * size,
+            strides=(row_bytes, size, design.step * size),
+        )
+        weights, outputs = learner.weights[rows], np.empty((len(line), n_new, 6))
+        # A direct sum, since a transform's rounding would carry later samples back.
+        length = min(n_new, max(_VALUES_AT_ONCE // design.n_taps, 1))
+        height = max(_VALUES_AT_ONCE // (length * design.n_taps), 1)
+        for top in range(0, len(line), height):
+            for start in range(0, n_new, length):
+                part = slice(top, top + height), slice(start, start + length)
+                np.matmul(taps[part].copy(), weights[part[0]], out=outputs[part])
+        return cleaned, outputs.view(complex)
+
+    def _mend(self, row: int, now: int, samples: NDArray, learner: Learner) -> NDArray:
+        """Return samples that are all there, or what can be put for missing ones."""
+        gaps = self._gaps.setdefault(row, [])
+        is_open = bool(gaps) and gaps[-1].stop is None
+        if np.isfinite(samples[0]):
+            if is_open:
+                self._close_gap(row, now, samples[0])
+            return samples
+        if not is_open:
+            gaps.append(_Gap(now, self._predict(row, learner.filters[row])))
+        gap = gaps[-1]
+        if gap.filling is None:
+            return samples[:0]
+        wanted = gap.filling[now - gap.start : self._longest_bridge][: len(samples)]
+        if len(wanted) < len(samples):
+            gaps.append(_Gap(now + len(wanted), None))
+            gap.stop = gaps[-1].start
+        return self._unclean(row, wanted)
+
+    def _predict(self, row: int, model: WienerFilter) -> NDArray | None:
+        """Return the cleaned input that is expected from the next sample on."""
+        if not self._longest_bridge:
+            return None
+        step = self._design.step
+        coarse = model.continuation(self._past[row, ::-step])
+        ahead = np.arange(1, self._longest_bridge + 2) / step
+        return np.interp(ahead, np.arange(len(coarse)), coarse)
+
+    def _unclean(self, row: int, cleaned: NDArray) -> NDArray:
+        """Return the input that the cleaning filters would turn into this.
+
+        Running them in reverse carries on the offset, the drift and the hum.
+        """
+        if not len(cleaned):
+            return cleaned
+        cleaning = self._design.cleaning
+        inverse = np.roll(cleaning, 3, axis=1)[::-1].copy()
+        state = -self._state[: len(cleaning), row][::-1]
+        return signal.sosfilt(inverse, cleaned, zi=state)[0] + self._offset[row]
+
+    def _close_gap(self, row: int, now: int, sample: float) -> None:
+        gap = self._gaps[row][-1]
+        gap.stop = now
+        if gap.filling is None:
+            self._offset[row], self._state[:, row], self._past[row] = sample, 0.0, 0.0
+        elif self._is_levelled(now - gap.start):
+            expected = self._unclean(row, gap.filling[now - gap.start :][:1])
+            self._offset[row] += sample - expected
+
+    def _is_levelled(self, length: int) -> bool:
+        return length > max(_LEVELLING_CYCLES * self._design.cycle, 1)
+
+    def _account(
+        self, row: int, model: WienerFilter, settled: NDArray, error: NDArray
+    ) -> None:
+        """Add up what a row's gaps do to the new samples, and forget old gaps."""
+        design, gaps = self._design, self._gaps[row]
+        step, now, end = design.step, self._now, self._now + len(settled)
+        for gap, following in zip(gaps, [*gaps[1:], None], strict=True):
+            stop = end if gap.stop is None else gap.stop
+            inside = np.arange(max(gap.start, now), stop)
+            after = np.arange(max(stop, now), min(stop + design.span, end))
+            if gap.filling is None:
+                error[inside - now] = np.inf
+                n_missing, share, table = (
+                    design.n_taps,
+                    1.0,
+                    model.gap_error(None, True),
+                )
+                settled[after[after < stop + design.settling] - now] = False
+            else:
+                n_missing = -((gap.start - stop) // step)
+                share = ((stop - gap.start) / (n_missing * step)) ** 2
+                # Within a gap the error does not depend on how long it will last.
+                room = min(2 ** int(n_missing).bit_length(), design.n_taps)
+                taps, part = np.divmod(inside - gap.start, step)
+                growth = ((taps * step + part + 1) / ((taps + 1) * step)) ** 2
+                error[inside - now] += (
+                    model.gap_error(room, False)[taps] * growth[:, None]
+                )
+                if not len(after) or (following and following.start == stop):
+                    continue
+                table = model.gap_error(n_missing, self._is_levelled(stop - gap.start))
+            taps = np.minimum(n_missing + (after - stop) // step, len(table) - 1)
+            error[after - now] += share * table[taps]
+        gaps[:] = [g for g in gaps if g.stop is None or g.stop + design.span > end]
+        if not gaps:
+            del self._gaps[row]

@@ -1,0 +1,99 @@
+"""The analytic signal from the past alone, with the variance of its error."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from .design import ForecastDesign
+from .learning import Learner
+from .taps import Filtered, TapLine
+
+# How surely the background is known, as the degrees of freedom of a variance.
+BACKGROUND_DOF = 20.0
+_LEVEL_CYCLES = 3
+
+
+class Tracked(NamedTuple):
+    """The forecast for each sample; all arrays are (n_rows, n_new)."""
+
+    analytic: NDArray[np.complex128]
+    turning: NDArray[np.complex128]  # the same, with each frequency weighted by itself
+    error: NDArray[np.float64]  # the variance of analytic's error; NaN if unknown
+    background: NDArray[np.float64]  # the σ² of each part of analytic without a rhythm
+    valid: NDArray[np.bool_]
+
+    def effective_snr(self) -> NDArray[np.float64]:
+        """Return the ratio that gives the interval; 0 where nothing is known."""
+        return np.nan_to_num(abs(self.analytic) ** 2 / self.error)
+
+    def snr(self) -> NDArray[np.float64]:
+        """Return the power over that of the background."""
+        return abs(self.analytic) ** 2 / (2 * self.background)
+
+    def frequency(self, design: ForecastDesign) -> NDArray[np.float64]:
+        """Return the phase's rate in Hz, drawn to the centre where it is unsure."""
+        power = abs(self.analytic) ** 2
+        offset = (self.turning * self.analytic.conj()).real - design.freq * power
+        return design.freq + np.nan_to_num(offset / (power + self.error))
+
+
+class Tracker:
+    """Forecasts the rows of one recording, chunk after chunk.
+
+    ``bridge`` is as in ``TapLine``, and ``pooled`` as in ``Learner``.
+    """
+
+    def __init__(
+        self,
+        design: ForecastDesign,
+        n_rows: int,
+        *,
+        bridge: bool = False,
+        pooled: bool = False,
+    ) -> None:
+        self.design, self.n_rows = design, n_rows
+        self.learner = Learner(design, n_rows, pooled)
+        self.taps = TapLine(design, n_rows, bridge)
+        keep = np.exp(-1 / (_LEVEL_CYCLES * design.cycle))
+        self._smoother = np.array([1 - keep]), np.array([1, -keep])
+        self._level_state = np.full((n_rows, 1), keep)
+
+    def push(self, data: NDArray[np.float64]) -> Tracked:
+        """Forecast at each new sample; ``data`` is (n_rows, n_new), NaN if missing."""
+        parts, start = [], 0
+        while start < data.shape[1]:
+            stop = start + self.learner.until_tick
+            filtered = self.taps.push(data[:, start:stop], self.learner)
+            parts.append(self._judge(filtered))
+            self.learner.take(filtered.cleaned, filtered.measured)
+            start = stop
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            kinds = (complex, complex, float, float, bool)
+            return Tracked(*(np.empty(data.shape, kind) for kind in kinds))
+        return Tracked(*map(np.hstack, zip(*parts, strict=True)))
+
+    def _judge(self, filtered: Filtered) -> Tracked:
+        power, revision, error, background, cycles = self.learner.expected
+        outputs, gap_error = filtered.outputs, filtered.gap_error
+        observed = abs(outputs[..., :2]) ** 2
+        if gap_error is None:
+            surprise = observed[..., 1] / revision
+        else:
+            surprise = observed[..., 1] / (revision + gap_error[..., 1])
+            surprise[~filtered.measured] = 1.0
+        surprise[np.isnan(surprise)] = 1.0
+        level, self._level_state = signal.lfilter(
+            *self._smoother, surprise, zi=self._level_state
+        )
+        scale = (0.3 + 0.7 * level) * (1 + 15 / cycles)
+        error = error * scale * (0.95 + 0.1 * observed[..., 0] / power)
+        background = background * scale
+        if gap_error is not None:
+            error += gap_error[..., 0] * scale
+            background += gap_error[..., 0] * scale
+        valid = filtered.settled & (cycles > 0)
+        return Tracked(outputs[..., 0], outputs[..., 2], error, background / 2, valid)
