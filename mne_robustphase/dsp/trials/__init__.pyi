@@ -1,0 +1,31 @@
+from .coherence import (
+    LARGEST_SNR,
+    phase_weight,
+    rayleigh_level,
+    rayleigh_p_value,
+    weighted_coherence,
+)
+from .locking import LockingTest, TrialSums, compare_locking, sum_trials
+from .matching import band_noise, plan_matching, weaken
+from .permutation import Permutations
+from .regression import LEAST_TRIALS, OutcomeFit, bin_outcome, fit_outcome
+
+__all__ = [
+    "LARGEST_SNR",
+    "LEAST_TRIALS",
+    "LockingTest",
+    "OutcomeFit",
+    "Permutations",
+    "TrialSums",
+    "band_noise",
+    "bin_outcome",
+    "compare_locking",
+    "fit_outcome",
+    "phase_weight",
+    "plan_matching",
+    "rayleigh_level",
+    "rayleigh_p_value",
+    "sum_trials",
+    "weaken",
+    "weighted_coherence",
+]

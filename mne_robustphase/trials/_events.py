@@ -1,0 +1,206 @@
+"""The phase at each event, as a table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._engine import INTERVAL_LEVEL, Axes, Fields, criterion, unpack
+from .._engine.epoching import cut_epochs
+from .._engine.subsets import select
+from .._inputs import as_instance, check_number, name_some, resolve_picks, warn
+from ..dsp.trials import phase_weight
+from ..phase import PhaseEstimate, compute_phase
+from ._cells import nearest_sample
+
+# The samples, of all channels and frequencies, that are estimated at once.
+_MOST_VALUES = 2**24
+
+
+@mne.verbose
+def phase_at_events(
+    inst: Any,
+    freqs: ArrayLike = 10.0,
+    *,
+    events: Any = None,
+    event_id: Any = None,
+    time: float = 0.0,
+    causal: bool = True,
+    picks: Any = None,
+    sfreq: float | None = None,
+    verbose: bool | str | int | None = None,
+    **phase_options: Any,
+) -> pd.DataFrame:
+    """Return the phase at each event, with its error bar and a weight, as a table.
+
+    Parameters
+    ----------
+    inst : instance of mne.io.Raw | instance of mne.Epochs | ndarray
+        The data, not band-passed; or anything else that :func:`compute_phase` takes.
+        A Raw gives each event the longest past.
+    freqs : float | array-like of float
+        The centre frequencies in Hz.
+    events : array of int, shape (n_events, 3) | instance of mne.Epochs | None
+        For continuous data. Epochs give their events, conditions and numbers. None
+        takes the events of a stimulus channel, or else those of the annotations.
+    event_id : int | str | list | dict | None
+        The events or conditions to keep. A dict also names them. None keeps all.
+    time : float
+        When to take the phase, in seconds from each event; the nearest sample is used.
+    causal : bool
+        Whether to use only the data up to that time. False takes the zero-phase
+        filter, which is more precise, but lets the response to a stimulus change the
+        phase before it.
+    picks : str | array-like | slice | None
+        The channels, as in MNE. None takes the data channels that are not marked bad.
+    sfreq : float | None
+        The sampling rate in Hz, for an array.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+    **phase_options
+        ``bandwidth`` and the other options of :func:`compute_phase`, except ``decim``.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        A row for each event, channel and frequency. ``epoch`` is MNE's number, so that
+        ``table.join(epochs.metadata, on="epoch")`` adds the metadata. Then come
+        ``condition``, ``channel``, ``freq``, ``time``, ``phase``, ``phase_interval``
+        (at the level 0.95), ``envelope``, ``snr``, ``reliable`` and ``weight``. The
+        weight, from 0 to 1, is the expected cosine of the phase's error. Where a sample
+        is not valid, as in a BAD span, the values are NaN and the weight is 0.
+
+    See Also
+    --------
+    phase_outcome_test : Test whether the phase predicts an outcome.
+    mne_robustphase.trials.plot_phase_histogram : Plot the table.
+
+    Examples
+    --------
+    >>> raw, truth = rp.simulation.simulate_rhythm(n_channels=1, snr_db=20.0)
+    >>> events = mne.make_fixed_length_events(raw, start=15.0, duration=1.13)
+    >>> table = rp.phase_at_events(raw, 10.0, events=events)
+    >>> error = table["phase"] - truth.phase[0, events[:, 0]]
+    >>> bool(np.cos(error).mean() > 0.9)
+    True
+    """
+    time = check_number(time, "time")
+    if isinstance(inst, PhaseEstimate):
+        raise TypeError(
+            "inst must be the data, not a PhaseEstimate. For that, use "
+            "est.epoch(events, 0.0, 0.0).to_data_frame()."
+        )
+    if "decim" in phase_options:
+        raise TypeError("phase_at_events takes no decim: it needs each event's sample.")
+    inst = as_instance(inst, sfreq)
+    if isinstance(inst, mne.BaseEpochs) and events is not None:
+        raise ValueError(
+            "Epochs have their own events. Leave events out, or pass the Raw with them."
+        )
+    if isinstance(inst, mne.io.BaseRaw) and events is None:
+        events, event_id = _own_events(inst, event_id)
+
+    parts = []
+    for channels in _channel_groups(inst, picks, np.size(freqs)):
+        est = compute_phase(inst, freqs, causal=causal, picks=channels, **phase_options)
+        parts.append(_tabulate(*_at_events(est, events, event_id, time)))
+        del est
+    # Each part's index is the position of its rows' event.
+    table = pd.concat(parts).sort_index(kind="stable", ignore_index=True)
+    table["channel"] = pd.Categorical(table["channel"], table["channel"].unique())
+    if n_lacking := table["epoch"][table["phase"].isna()].nunique():
+        warn(
+            f"{n_lacking} of {table['epoch'].nunique()} events have no valid phase in "
+            "some channel, so it is NaN there. They lie in or near a BAD span or a "
+            f"gap, or too near the {'start' if causal else 'ends'} of the data."
+        )
+    return table
+
+
+def _channel_groups(inst: Any, picks: Any, n_freqs: int) -> list[Any]:
+    """Return picks that part a long Raw, so that its whole estimate is never held."""
+    if not isinstance(inst, mne.io.BaseRaw):
+        return [picks]
+    size = max(_MOST_VALUES // (inst.n_times * max(n_freqs, 1)), 1)
+    if size >= inst.info["nchan"]:
+        return [picks]
+    channels = resolve_picks(inst.info, picks)
+    return np.split(channels, range(size, len(channels), size))
+
+
+def _at_events(
+    est: PhaseEstimate, events: Any, event_id: Any, time: float
+) -> tuple[Axes, Fields]:
+    axes, fields = unpack(est)
+    if axes.events is None:
+        return cut_epochs(axes, fields, events, time, time, event_id)
+    time = float(axes.times[nearest_sample(axes, time)])
+    event_id = _choose(axes.event_id or {}, event_id)
+    chosen = np.isin(axes.events[:, 2], list(event_id.values()))
+    if not chosen.any():
+        raise ValueError(f"No epoch has one of the codes of event_id={event_id}.")
+    axes = replace(axes, event_id=event_id)
+    return select(axes, fields, epochs=chosen, tmin=time, tmax=time)
+
+
+def _own_events(raw: mne.io.BaseRaw, event_id: Any) -> tuple[Any, Any]:
+    """Return the events that a Raw holds, and ``event_id`` in terms of their codes."""
+    by_name = any(isinstance(each, str) for each in np.atleast_1d(event_id).tolist())
+    if "stim" in raw.get_channel_types() and not by_name:
+        events = mne.find_events(raw, shortest_event=1, verbose="error")
+        if len(events):
+            return events, event_id
+    labels = raw.annotations.description
+    if all(label.lower().startswith(("bad", "edge")) for label in labels):
+        raise ValueError(
+            "The data have no events of their own, in a stimulus channel or in "
+            "annotations. Pass events, of shape (n_events, 3), or Epochs."
+        )
+    if isinstance(event_id, dict) and event_id.keys() & {*labels}:
+        return mne.events_from_annotations(raw, event_id, verbose="error")
+    events, known = mne.events_from_annotations(raw, verbose="error")
+    return events, _choose(known, event_id)
+
+
+def _choose(known: dict[str, int], event_id: Any) -> dict[str, int]:
+    """Return the conditions that are wanted, by name, tag or code."""
+    if event_id is None or isinstance(event_id, dict):
+        return event_id or known
+    chosen = {}
+    for wanted in np.atleast_1d(event_id).tolist():
+        names = [name for name, code in known.items() if code == wanted]
+        if isinstance(wanted, str):
+            names = mne.event.match_event_names(known, [wanted], on_missing="ignore")
+        if not names:
+            listed = name_some([f"{name} ({code})" for name, code in known.items()], 10)
+            raise ValueError(f"event_id must be among {listed}, got {wanted!r}.")
+        chosen |= {name: known[name] for name in names}
+    return chosen
+
+
+def _tabulate(axes: Axes, fields: Fields) -> pd.DataFrame:
+    assert axes.selection is not None
+    arrays = fields.keep(["phase", "envelope", "snr", "effective_snr", "valid"])
+    valid = arrays["valid"].ravel()
+    epoch, channel, band = np.indices(axes.full_shape[:3]).reshape(3, -1)
+    table = pd.DataFrame(
+        {
+            "epoch": axes.selection[epoch],
+            "condition": pd.Categorical(axes.conditions)[epoch],
+            "channel": np.array(axes.info["ch_names"], object)[channel],
+            "freq": axes.freqs[band],
+            "time": axes.times[0],
+        },
+        index=epoch,
+    )
+    for name in ("phase", "phase_interval", "envelope", "snr"):
+        values = arrays[name] if name in arrays else fields.interval(INTERVAL_LEVEL)
+        table[name] = np.where(valid, values.ravel(), np.nan)
+    table["reliable"] = fields.passes(criterion(axes)).ravel()
+    table["weight"] = np.nan_to_num(phase_weight(table["snr"].to_numpy()))
+    return table

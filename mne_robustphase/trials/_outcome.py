@@ -1,0 +1,215 @@
+"""Whether the phase predicts what happens in a trial."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._inputs import check_seed
+from ..dsp.trials import (
+    LEAST_TRIALS,
+    OutcomeFit,
+    Permutations,
+    bin_outcome,
+    fit_outcome,
+)
+from ..phase import PhaseEstimate
+from ._cells import Cells
+from ._outcome_values import read_outcome
+from ._phases import (
+    TrialPhases,
+    check_estimate,
+    check_permutations,
+    warn_if_empty,
+    warn_if_looking_ahead,
+)
+from ._result import PermutationResult
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_N_BINS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseOutcome(PermutationResult):
+    """How an outcome depends on the phase, as :func:`phase_outcome_test` finds it.
+
+    The fit is ``outcome = baseline + depth cos(phase - preferred_phase)``. Arrays have
+    the shape ``(n_channels[, n_freqs], n_times)``, and are NaN where under four trials
+    have any weight, or all have one outcome.
+
+    Attributes
+    ----------
+    preferred_phase : ndarray
+        The phase at which the outcome is highest, in radians; 0 is the peak.
+    depth : ndarray
+        How far the outcome rises above ``baseline`` there, in the outcome's unit. For
+        hits and misses, 0.1 is a hit rate that swings 10 points either way. It is
+        above 0 by chance too.
+    baseline : ndarray
+        The outcome, averaged over all phases.
+    n_trials : ndarray of int
+        The trials that have both an outcome and a valid phase.
+    statistic : ndarray
+        What is permuted. Without an effect it is about χ² with two degrees of freedom.
+    p_values : ndarray
+        For each test alone.
+    p_values_corrected : ndarray
+        Corrected for all channels, frequencies and times, by the largest statistic of
+        each permutation.
+    outcome : str
+        What was predicted. Of two categories, it names the one that counts as 1.
+    """
+
+    preferred_phase: NDArray[np.float64]
+    depth: NDArray[np.float64]
+    baseline: NDArray[np.float64]
+    n_trials: NDArray[np.int64]
+    outcome: str
+    _binned: NDArray[np.float32]
+    _ARRAYS = ("depth", "preferred_phase", "baseline", "n_trials")
+    _SIGNED = False
+
+    def __repr__(self) -> str:
+        return f"<PhaseOutcome | {self.outcome}, {self._summary()}>"
+
+    def plot(
+        self,
+        channel: str | None = None,
+        *,
+        freq: float | None = None,
+        time: float | None = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> Figure:
+        """Plot the mean outcome in eight bins of phase, with the fitted cosine.
+
+        Parameters
+        ----------
+        channel : str | None
+            Its name. None takes that of the strongest effect.
+        freq, time : float | None
+            In Hz and seconds. None takes those of the strongest effect.
+        axes : matplotlib.axes.Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The bars are standard errors. The cosine is for the rhythm's true phase,
+            so the bins of a noisy phase swing less than it does.
+        """
+        from ..viz.trials import plot_outcome_by_phase
+
+        cell = self._strongest(channel, freq, time)
+        at = {field: self._full(field)[cell] for field in self._fields()}
+        return plot_outcome_by_phase(
+            *self._binned[:, *cell],
+            fit=(at["baseline"], at["depth"], at["preferred_phase"]),
+            label=self.outcome,
+            title=f"{self._cells.describe(cell)}: p = {at['p_values']:.2g}, "
+            f"corrected {at['p_values_corrected']:.2g}",
+            axes=axes,
+            show=show,
+        )
+
+    def _label(self) -> str:
+        return f"Depth of {self.outcome}"
+
+
+def phase_outcome_test(
+    est: PhaseEstimate,
+    outcome: ArrayLike | str,
+    *,
+    n_permutations: int = 1000,
+    weighted: bool = True,
+    random_state: Any = 0,
+) -> PhaseOutcome:
+    """Test whether the phase predicts a binary or continuous outcome.
+
+    At each channel, frequency and time, the outcome is regressed on the cosine and
+    sine of the phase. The outcomes are then shuffled among the trials, to see how
+    often so good a fit comes by chance. Each trial counts by how well its phase is
+    known, so there is no need to reject those without a rhythm.
+
+    Parameters
+    ----------
+    est : PhaseEstimate
+        With epochs. For the phase at or before a stimulus, compute it with
+        ``causal=True``. Crop and pick it to what the question is about: every further
+        test makes the corrected p-values larger. Invalid samples are left out.
+    outcome : array-like, shape (n_epochs,) | str
+        A value for each epoch, in their order: numbers, booleans or two categories.
+        Or a column of the metadata, or an expression such as ``"answer == 'yes'"``.
+        Of two categories, the later in the alphabet (or in a pandas Categorical)
+        counts as 1. Epochs with NaN or None are left out.
+    n_permutations : int
+        The number of shuffles. No p-value is under ``1 / (n_permutations + 1)``.
+    weighted : bool
+        Whether a trial's cosine and sine are scaled by ``I₁(κ) / I₀(κ)``, with ``κ = 2
+        √(snr (snr - 1))``: the expected cosine of its phase's error. False counts all
+        trials alike, which is the usual circular-linear regression.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        The seed of the shuffles.
+
+    Returns
+    -------
+    result : PhaseOutcome
+        With ``preferred_phase``, ``depth``, ``p_values`` and ``p_values_corrected``,
+        each of shape ``(n_channels[, n_freqs], n_times)``.
+
+    See Also
+    --------
+    phase_at_events : The same phases and weights as a table, for a model of your own.
+
+    Examples
+    --------
+    >>> raw, truth = rp.simulation.simulate_rhythm(n_channels=1, duration=120.0)
+    >>> events = mne.make_fixed_length_events(raw, start=12.0, duration=0.53)
+    >>> hit = np.cos(truth.phase[0, events[:, 0]] - 1.0) > 0  # best at 1 rad
+    >>> est = rp.compute_phase(raw, 10.0, causal=True).epoch(events, 0.0, 0.0)
+    >>> result = rp.phase_outcome_test(est, hit)
+    >>> result
+    <PhaseOutcome | outcome, 1 of 1 tests significant at 0.05, corrected>
+    >>> print(result.preferred_phase.round())
+    [[1.]]
+    """
+    axes = check_estimate(est, "est")
+    values, label = read_outcome(outcome, axes)
+    known = ~np.isnan(values)
+    permutations = Permutations(
+        values[known],
+        check_permutations(n_permutations, len(values)),
+        check_seed(random_state),
+    )
+    cells = Cells(axes)
+    shape = cells.full_shape
+    fits = np.empty((len(OutcomeFit._fields), *shape))
+    n_trials = np.empty(shape, np.int64)
+    binned = np.empty((2, *shape, _N_BINS), np.float32)
+    for index, *arrays in TrialPhases(est, with_snr=weighted).weighted():
+        phase, weights, usable = (a[known].reshape(known.sum(), -1) for a in arrays)
+        fit = fit_outcome(phase, weights, usable, permutations)
+        fits[:, *index] = np.reshape(fit, (len(fit), -1, shape[2]))
+        n_trials[index] = usable.sum(axis=0).reshape(-1, shape[2])
+        bins = bin_outcome(phase, weights, values[known], _N_BINS)
+        binned[:, *index] = np.reshape(bins, (2, -1, shape[2], _N_BINS))
+
+    fit = OutcomeFit(*fits)
+    needs = f"{LEAST_TRIALS} valid trials that differ in phase and in outcome"
+    warn_if_empty(fit.p_values, needs, "weighted=False" if weighted else None)
+    warn_if_looking_ahead(axes, fit.p_values)
+    return PhaseOutcome(
+        **{name: cells.shown(array) for name, array in fit._asdict().items()},
+        p_values_corrected=cells.shown(permutations.corrected(fit.statistic)),
+        n_trials=cells.shown(n_trials),
+        outcome=label,
+        _cells=cells,
+        _binned=binned,
+    )

@@ -1,0 +1,131 @@
+"""An estimate's phases, in the form that the statistics take them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import Axes, unpack
+from .._inputs import check_count, check_memory, warn
+from ..dsp.trials import LARGEST_SNR, phase_weight
+from ..phase import PhaseEstimate
+
+# The temporaries of a statistic hold about this many values each.
+_TILE_VALUES = 2**19
+# Within this many times 1 / bandwidth seconds, a zero-phase filter has much weight.
+_LOOK_AHEAD = 0.6
+
+
+class TrialPhases:
+    """Phase and snr as (n_epochs, n_channels, n_freqs, n_times), read in tiles.
+
+    With ``analytic`` the phase is the angle of the analytic signal, as in MNE.
+    """
+
+    def __init__(
+        self, est: PhaseEstimate, *, with_snr: bool, analytic: bool = False
+    ) -> None:
+        self.axes, fields = unpack(est)
+        name = "analytic" if analytic else "phase"
+        names = [name, "valid", *["snr"] * with_snr]
+        values = {
+            key: array.reshape(self.axes.full_shape)
+            for key, array in fields.peek(names).items()
+        }
+        self._phase, self._snr = values[name], values.get("snr")
+        self._usable = values["valid"] & np.isfinite(self._phase)
+        if self._snr is not None:
+            self._usable &= np.isfinite(self._snr)
+
+    def read(self, channels: Any, band: int) -> tuple[NDArray, NDArray, NDArray]:
+        """Return the phase, the snr and what is usable; the first two are 0 elsewhere.
+
+        Each is (n_epochs, n_channels, n_times). An snr that was not asked for is 1.
+        """
+        index = np.s_[:, channels, band]
+        usable, phase = self._usable[index], self._phase[index]
+        phase = np.angle(phase) if phase.dtype.kind == "c" else phase
+        snr = 1.0 if self._snr is None else np.minimum(self._snr[index], LARGEST_SNR)
+        return np.where(usable, phase, 0.0), np.where(usable, snr, 0.0), usable
+
+    def weighted(self) -> Iterator[tuple[tuple, NDArray, NDArray, NDArray]]:
+        """Yield an index of channels and band, and its phases, weights and usables."""
+        n_epochs, n_channels, n_freqs, n_times = self.axes.full_shape
+        for band in range(n_freqs):
+            for channels in row_tiles(n_channels, n_epochs * n_times):
+                phase, snr, usable = self.read(channels, band)
+                weights = snr if self._snr is None else phase_weight(snr)
+                yield (channels, band), phase, weights, usable
+
+
+def row_tiles(n_rows: int, values_in_row: int) -> Iterator[slice]:
+    """Part channels or pairs into groups that are worked on together."""
+    step = max(_TILE_VALUES // values_in_row, 1)
+    return (slice(start, start + step) for start in range(0, n_rows, step))
+
+
+def check_estimate(est: Any, name: str, *, epochs: bool = True) -> Axes:
+    """Require an estimate, by default one with several epochs, and return its axes."""
+    if not isinstance(est, PhaseEstimate):
+        raise TypeError(
+            f"{name} must be a PhaseEstimate, got {type(est).__name__}. Make one with "
+            "compute_phase(epochs, freqs), or compute_phase(raw, freqs).epoch(epochs)."
+        )
+    axes = unpack(est)[0]
+    if epochs and axes.events is None:
+        raise ValueError(
+            f"{name} is continuous, and this statistic is taken across epochs. Cut it "
+            f"with {name}.epoch(events, tmin, tmax)."
+        )
+    if axes.events is not None and len(axes.events) < 2:
+        raise ValueError(
+            f"{name} needs at least 2 epochs, and has {len(axes.events)}. Check which "
+            "were selected or dropped."
+        )
+    return axes
+
+
+def check_permutations(n_permutations: Any, n_trials: int) -> int:
+    """Require enough permutations for a p-value of 0.05, and few enough to hold."""
+    count = check_count(n_permutations, "n_permutations", minimum=19)
+    check_memory(
+        40.0 * count * max(n_trials, 32),
+        f"{count:,} permutations of {n_trials:,} trials",
+        "Lower n_permutations.",
+    )
+    return count
+
+
+def is_causal(axes: Axes) -> bool:
+    """Tell whether each phase was taken from earlier samples alone."""
+    return bool(axes.parameters.get("causal", False))
+
+
+def warn_if_looking_ahead(axes: Axes, values: NDArray) -> None:
+    """Warn of a zero-phase filter's results (n_rows, n_freqs, n_times) before 0 s."""
+    times = axes.times.round(9)
+    # A window that only starts at the event asks about what follows it.
+    if is_causal(axes) or (times[0] >= 0 and times[-1] > 0):
+        return
+    near = (times <= 0) & (times > -_LOOK_AHEAD / axes.bandwidths[:, np.newaxis])
+    if np.isfinite(values[:, near]).any():
+        warn(
+            "The phase at or before the event comes from a zero-phase filter, which "
+            "also uses later samples, so a response to the event can show as an effect "
+            "before it. For the phase before a stimulus, use compute_phase(..., "
+            "causal=True)."
+        )
+
+
+def warn_if_empty(values: NDArray, needs: str, snr_option: str | None) -> None:
+    """Say why a frequency has no result at all, of (n_rows, n_freqs, n_times)."""
+    if np.isfinite(values).any(axis=(0, 2)).all():
+        return
+    where = "at some frequencies" if np.isfinite(values).any() else "everywhere"
+    warn(
+        f"The result is NaN {where}: it needs {needs}. Samples near the ends of an "
+        "epoch are not valid, so compute the phase on the Raw and cut it with "
+        "est.epoch()."
+        + (f" If est.snr is NaN or under 1, pass {snr_option}." if snr_option else "")
+    )
