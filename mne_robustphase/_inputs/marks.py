@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .annotations import onsets_from_start, seconds_to_spans, spans_to_seconds
 from .checks import check_instance, name_some
+from .derivations import electrodes_of_pair, merge_electrodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,17 @@ class Marks:
             [{}] * len(order),
         )
 
+    def select(self, indices: list[int]) -> "Marks":
+        """Return some of the marks."""
+        return Marks(
+            self.onsets[indices],
+            self.durations[indices],
+            self.spans[indices],
+            [self.labels[index] for index in indices],
+            [self.ch_names[index] for index in indices],
+            [self.extras[index] for index in indices],
+        )
+
 
 def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
     """Place annotations on a recording, cutting what overhangs its ends."""
@@ -55,13 +67,6 @@ def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
             f"in the recording (0 to {raw.duration:g} s). Pass the recording that it "
             "belongs to, or cut it with annotations.crop."
         )
-    ch_names = list(annotations.ch_names)
-    if unknown := {name for names in ch_names for name in names} - set(raw.ch_names):
-        raise ValueError(
-            f"The recording lacks channels that the annotations name: "
-            f"{name_some(sorted(unknown))}. Pass it as it was before picking or "
-            "renaming."
-        )
     spans = seconds_to_spans(onsets, annotations.duration, raw.info["sfreq"])
     spans = spans.clip(0, [raw.n_times - 1, raw.n_times])
     onsets, ends = onsets.clip(0, raw.duration), ends.clip(0, raw.duration)
@@ -70,9 +75,25 @@ def place_marks(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Marks:
         ends - onsets,
         spans,
         annotations.description.tolist(),
-        ch_names,
+        _own_channels(list(annotations.ch_names), raw.ch_names),
         list(annotations.extras),
     )
+
+
+def _own_channels(
+    named: list[tuple[str, ...]], ch_names: list[str]
+) -> list[tuple[str, ...]]:
+    """Replace each bipolar channel that a recording lacks by its two electrodes."""
+    foreign = {name for names in named for name in names} - set(ch_names)
+    if not foreign:
+        return named
+    pairs = {name: electrodes_of_pair(name, ch_names) for name in foreign}
+    if unknown := sorted(name for name in foreign if not pairs[name]):
+        raise ValueError(
+            f"The recording lacks channels that the annotations name: "
+            f"{name_some(unknown)}. Pass it as it was before picking or renaming."
+        )
+    return [merge_electrodes([pairs.get(n, (n,)) for n in names]) for names in named]
 
 
 def add_annotations(
