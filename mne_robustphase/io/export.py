@@ -1,6 +1,9 @@
 """Annotations as files for EEG viewers."""
 
+from __future__ import annotations
+
 import os
+import re
 from pathlib import Path
 
 import mne
@@ -8,8 +11,11 @@ import mne
 from .._inputs import Marks, place_marks
 from .annotation_formats import write_brainvision, write_edf, write_tsv
 from .atomic import writing
+from .recording_files import recording_files
 
 _SUFFIXES = (".tsv", ".edf", ".vmrk")
+# Files that other files belong to: BrainVision's headers, and recordings in BIDS.
+_OWNERS = re.compile(r".*(\.vhdr|_(eeg|ieeg|meg|nirs)\.(?!json)\w+)", re.IGNORECASE)
 
 
 def export_annotations(
@@ -32,9 +38,15 @@ def export_annotations(
         :func:`annotate_unreliable_phase`, or ``raw.annotations``. It may be empty.
     raw : instance of mne.io.Raw
         The recording as the viewer will show it. Times in the file count from its
-        first sample. No samples are read.
+        first sample. No samples are read. Marks found in a bipolar montage of it go
+        on both electrodes of each pair.
     overwrite : bool
-        Whether to replace an existing file. The recording's own is never replaced.
+        Whether to replace an existing file. A recording, its markers and its sidecars
+        are never replaced.
+
+    See Also
+    --------
+    read_annotations
 
     Notes
     -----
@@ -67,18 +79,50 @@ def export_marks(
 ) -> None:
     """Write marks in the format that the suffix stands for."""
     suffix = path.suffix.lower()
-    sources = [Path(source) for source in raw.filenames if source is not None]
-    if path.exists() and any(s.exists() and path.samefile(s) for s in sources):
-        raise ValueError(
-            f"{path} is the recording itself, and its signals would be lost. Choose "
-            f"another name, such as {path.stem}_annotations{suffix}."
-        )
+    if path.is_file():
+        _spare_recordings(path, raw, overwrite)
     with writing(path, overwrite=overwrite) as partial:
         if suffix == ".tsv":
-            write_tsv(partial, marks)
+            write_tsv(partial, marks, raw)
         elif suffix == ".edf":
-            write_edf(partial, marks, raw.info["meas_date"])
+            write_edf(partial, marks, raw)
         else:
-            recorded = [source for source in sources if source.suffix == ".eeg"]
+            sources = (Path(name) for name in raw.filenames if name is not None)
+            recorded = [s for s in sources if s.suffix.lower() in (".eeg", ".dat")]
             data_file = (recorded or [path.with_suffix(".eeg")])[0].name
-            write_brainvision(partial, marks, raw.ch_names, data_file)
+            write_brainvision(partial, marks, raw, data_file)
+
+
+def _spare_recordings(path: Path, raw: mne.io.BaseRaw, overwrite: bool) -> None:
+    """Refuse to replace a file of a recording, under whatever name or link."""
+    if any(map(path.samefile, recording_files(raw))):
+        whose = "the recording itself"
+    # A Raw that was rebuilt from an array, or saved elsewhere, has forgotten its files.
+    elif overwrite and (_holds_signals(path) or _belongs_to_a_neighbour(path)):
+        whose = "a recording"
+    else:
+        return
+    raise ValueError(
+        f"{path} is a file of {whose}, and what it holds would be lost. Choose "
+        f"another name, such as {path.stem}_annotations{path.suffix}."
+    )
+
+
+def _holds_signals(path: Path) -> bool:
+    """Tell an EDF recording from an EDF+ file of annotations alone."""
+    with path.open("rb") as file:
+        header = file.read(256)
+        count = header[252:].strip(b" \0")
+        if not (header.startswith((b"0 ", b"\xffBIOSEMI")) and count.isdigit()):
+            return False
+        return any(b"DF Annotations" not in file.read(16) for _ in range(int(count)))
+
+
+def _belongs_to_a_neighbour(path: Path) -> bool:
+    owners = (each for each in path.parent.iterdir() if _OWNERS.fullmatch(each.name))
+    return any(
+        path.samefile(file)
+        for owner in owners
+        if owner.name != path.name
+        for file in recording_files(owner)
+    )
