@@ -1,19 +1,24 @@
 """The spikes command's work on one recording."""
 
+from dataclasses import replace
+from functools import partial
+
 import mne
-import numpy as np
 
-from .._inputs import Recording, clock_time, place_marks, resolve_picks
-from ..spikes import annotate_spikes
-from ..viz import plot_strongest_events, plot_timeline
-from ._report import Findings
-
-_LISTED_EVENTS = 50
-_NOTE = (
-    "These are candidates for a person to review. This is a research tool and not a "
-    "diagnostic one: its accuracy has been measured on simulated spikes only, never "
-    "against an expert's marks."
+from .._inputs import Marks, Recording, name_some, place_marks, warn
+from .._inputs.derivations import (
+    ELECTRODE_TYPES,
+    Derivation,
+    average_derivations,
+    bipolar_derivations,
+    electrode_labels,
+    merge_electrodes,
 )
+from .._inputs.derived_raw import DerivedRaw
+from .._inputs.montage import scalp_pair
+from ..spikes import annotate_spikes
+from ._findings import Findings
+from ._review import write_review_page
 
 
 def analyse_spikes(
@@ -21,47 +26,89 @@ def analyse_spikes(
     *,
     threshold: float | None,
     keep: float | None,
-    picks: list[str] | None,
+    picks: list[str],
+    montage: str,
     n_jobs: int,
 ) -> Findings:
-    """Annotate the candidate spikes, and describe them."""
+    """Annotate the candidate spikes, on the recording's own channels."""
+    picks, montage = Recording(raw, picks=picks).ch_names, montage or "referential"
+    traces = _traces_to_search(raw, picks, montage)
+    derived = any(trace.reference for trace in traces.values())
+    searched = _in_montage(raw, traces) if derived else raw
     events = annotate_spikes(
-        raw, threshold=threshold, keep=keep, picks=picks, n_jobs=n_jobs
+        searched, threshold=threshold, keep=keep, picks=list(traces), n_jobs=n_jobs
     )
-    marks = place_marks(events, raw)
-    onsets = marks.onsets
-    scores = np.array([extra["score"] for extra in events.extras])
-    rate = 60 * len(events) / raw.duration
+    if not len(events) and not Recording(searched, picks=list(traces)).spans:
+        raise ValueError("Nothing could be searched for spikes.")
+    marks = _on_electrodes(place_marks(events, searched), traces)
+    scores = [extra["score"] for extra in marks.extras]
+    rate = 60 * len(events) / float(raw.duration)
+    where = f" in the {montage} montage" if derived else ""
     row = {
-        "result": f"Candidate spikes: {len(events)} ({rate:.1f} a minute).",
-        "n_channels": len(resolve_picks(raw.info, picks)),
+        "result": f"Candidate spikes{where}: {len(events)} ({rate:.1f} a minute).",
+        "n_channels": len(traces),
         "n_events": len(events),
         "events_per_minute": round(rate, 3),
-        "highest_score": round(float(scores.max()), 2) if len(events) else None,
+        "highest_score": round(float(max(scores)), 2) if scores else None,
     }
-    if not len(events):
-        if not Recording(raw, picks=picks).spans:
-            raise ValueError("Nothing could be searched for spikes.")
-        return Findings(row, marks, [], [], _NOTE)
-    figures = [
-        (
-            "Strongest events",
-            plot_strongest_events(raw, events),
-            "The events of highest score, with the channels that they name in colour.",
-        ),
-        (
-            "All events",
-            plot_timeline(onsets, scores, raw.duration),
-            "Each dot is one event.",
-        ),
+    electrodes = [name for trace in traces.values() for name in trace.electrodes]
+    page = partial(
+        write_review_page,
+        raw=raw,
+        marks=marks,
+        searched=list(dict.fromkeys(electrodes)),
+        montage=montage,
+    )
+    return Findings(row, marks, page)
+
+
+def _traces_to_search(
+    raw: mne.io.BaseRaw, picks: list[str], montage: str
+) -> dict[str, Derivation]:
+    """Name the derivations of a montage, with the picks that need none."""
+    recorded = {name: Derivation(name) for name in picks}
+    if montage == "referential":
+        return recorded
+    if montage == "average":
+        if not (averaged := average_derivations(raw.info, picks)):
+            raise ValueError(
+                "An average reference needs two electrodes with a common reference, "
+                f"and the channels are {name_some(picks)}. Leave out --montage."
+            )
+        return recorded | {trace.channel: trace for trace in averaged}
+
+    pairs = bipolar_derivations(raw.info, picks)
+    if not pairs:
+        if any(map(scalp_pair, picks)):  # it was recorded so
+            return recorded
+        raise ValueError(
+            "The bipolar montage needs neighbouring electrodes of the 10-20 system or "
+            f"of a depth electrode, and the channels are {name_some(picks)}. Use "
+            "--montage average, or leave out --montage."
+        )
+    paired = {name for pair in pairs for name in pair.electrodes}
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    lost = [n for n in picks if n not in paired and kinds[n] in ELECTRODE_TYPES]
+    if lost:
+        warn(
+            "These channels are in no pair of the bipolar montage, and were not "
+            f"searched: {', '.join(lost)}."
+        )
+    labels = electrode_labels(raw.ch_names)
+    traces = {"-".join(labels[n] for n in pair.electrodes): pair for pair in pairs}
+    return traces | {n: recorded[n] for n in picks if kinds[n] not in ELECTRODE_TYPES}
+
+
+def _in_montage(raw: mne.io.BaseRaw, traces: dict[str, Derivation]) -> DerivedRaw:
+    """Keep the other channels too: the detector consults the heart and the eyes."""
+    used = {name for trace in traces.values() for name in trace.electrodes}
+    others = {name: Derivation(name) for name in raw.ch_names if name not in used}
+    return DerivedRaw(raw, others | traces)
+
+
+def _on_electrodes(marks: Marks, traces: dict[str, Derivation]) -> Marks:
+    ch_names = [
+        merge_electrodes([traces[name].electrodes for name in names])
+        for names in marks.ch_names
     ]
-    listed = [
-        [
-            clock_time(onsets[index]),
-            f"{scores[index]:.1f}",
-            ", ".join(events.ch_names[index]),
-        ]
-        for index in np.argsort(-scores, kind="stable")[:_LISTED_EVENTS]
-    ]
-    table = (f"The {len(listed)} highest scores", ["Time", "Score", "Channels"], listed)
-    return Findings(row, marks, figures, [table], _NOTE)
+    return replace(marks, ch_names=ch_names)
