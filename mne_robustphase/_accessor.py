@@ -1,5 +1,6 @@
 """The ``robustphase`` accessor of Raw and Epochs."""
 
+from functools import wraps
 from types import MethodType
 from typing import Any
 
@@ -10,7 +11,9 @@ import mne_robustphase
 _FOR_BOTH = (
     "compute_phase",
     "find_peak_frequency",
+    "find_rhythms",
     "phase_amplitude_coupling",
+    "phase_at_events",
     "phase_connectivity",
 )
 _FOR_RAW = (
@@ -43,8 +46,14 @@ class Accessor:
             raise AttributeError(
                 f"The robustphase accessor has no method {name!r} here."
             )
-        # Binding the function itself keeps its signature and documentation.
-        return MethodType(getattr(mne_robustphase, name), self._inst)
+        function = getattr(mne_robustphase, name)
+
+        @wraps(function)
+        def method(accessor: Accessor, /, *args: Any, **kwargs: Any) -> Any:
+            return function(accessor._inst, *args, **kwargs)
+
+        # A bound method pickles as an attribute of what it is bound to.
+        return MethodType(method, self)
 
 
 def register() -> None:

@@ -59,6 +59,16 @@ class Axes:
         return (kept + self.tmin * self.info["sfreq"]) / self.info["sfreq"]
 
     @property
+    def tmax(self) -> float:
+        """The time of the last kept sample."""
+        return self.tmin + self.samples[-1] / self.info["sfreq"]
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether each sample was computed from the past alone."""
+        return bool(self.parameters.get("causal"))
+
+    @property
     def offset(self) -> int:
         """The number of input samples from time 0 to ``tmin``."""
         return round(self.tmin * self.info["sfreq"])
@@ -107,6 +117,8 @@ class Axes:
     def first_row(self, epoch: int) -> int:
         """Return the row of an epoch's first channel."""
         n_epochs, n_channels, *_ = self.full_shape
+        if not n_epochs:
+            raise ValueError("The estimate is empty: the selection matched no epoch.")
         if check_count(epoch, "epoch", minimum=0) >= n_epochs:
             raise ValueError(f"epoch must be from 0 to {n_epochs - 1}, got {epoch}.")
         return epoch * n_channels
@@ -115,7 +127,7 @@ class Axes:
         self, tmin: float | None, tmax: float | None, include_tmax: bool = True
     ) -> slice:
         """Return the samples from the one nearest ``tmin`` to that nearest ``tmax``."""
-        first, last = self.times[[0, -1]]
+        first, last = self.tmin + self.samples[0] / self.info["sfreq"], self.tmax
         low = first if tmin is None else check_number(tmin, "tmin")
         high = last if tmax is None else check_number(tmax, "tmax")
         start = max(round((low - first) * self.sfreq), 0)

@@ -29,8 +29,7 @@ def cut_epochs(
         events, selection = epochs.events, np.array(epochs.selection, np.int64)
         event_id = _choose_conditions(event_id, epochs.event_id)
         metadata = epochs.metadata if metadata is None else metadata
-        if _check_metadata(metadata, len(events)) is not None:
-            metadata = metadata.set_axis(selection)
+        metadata = number_rows(metadata, selection)
         window = epochs.tmin, epochs.tmax
     else:
         events = _check_events(events)
@@ -47,7 +46,8 @@ def cut_epochs(
     step = axes.samples.step
     offsets = range(round(tmin * axes.sfreq), round(tmax * axes.sfreq) + 1)
     samples = events[:, 0].astype(np.int64) - axes.first_samp - axes.offset
-    nearest = np.round(samples / step).astype(np.intp)
+    # After decim, the nearest sample may lie after the event, which is not causal.
+    nearest = (np.floor if axes.is_causal else np.round)(samples / step).astype(np.intp)
     wanted = np.isin(events[:, 2], list(event_id.values()))
     inside = (nearest + offsets[0] >= 0) & (nearest + offsets[-1] < len(axes.samples))
     kept = wanted & inside
@@ -79,6 +79,13 @@ def cut_epochs(
         selection=selection[kept],
     )
     return cut, EpochedFields(fields, windows, 2 * np.pi * np.outer(late, axes.freqs))
+
+
+def number_rows(metadata: Any, selection: NDArray[np.int64]) -> Any:
+    """Return a copy of the metadata with the epochs' numbers as its index."""
+    if _check_metadata(metadata, len(selection)) is None:
+        return None
+    return metadata.set_axis(selection).copy()
 
 
 def _check_events(events: Any) -> NDArray[np.integer]:

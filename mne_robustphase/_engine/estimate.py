@@ -7,8 +7,8 @@ from .fields import Fields
 class EstimateBase:
     """Axes and fields, on which ``PhaseEstimate`` builds its public methods."""
 
-    def __init__(self, axes: Axes, fields: Fields) -> None:
-        self._axes, self._fields = axes, fields
+    def __init__(self, axes: Axes, fields: Fields, has_members: bool = False) -> None:
+        self._axes, self._fields, self._has_members = axes, fields, has_members
 
 
 def unpack(est: EstimateBase) -> tuple[Axes, Fields]:

@@ -61,7 +61,7 @@ def reliability_spans(
     axes.require_continuous("Annotating", "est.reliable() gives the same as an array.")
     check_option(kind, "kind", ("unreliable", "reliable"))
     if combine is not None:
-        check_option(combine, "combine", ("any", "all"))
+        check_option(combine, "combine", ("any", "most", "all"))
     if bad and kind == "reliable":
         raise ValueError(
             "bad=True would reject the reliable spans: use kind='unreliable'."
@@ -107,12 +107,23 @@ def _combine(
         others = [invert_spans(own, length) for own in by_channel.values()]
         spans = invert_spans(np.concatenate(others), length)
         return spans, [tuple(by_channel)] * len(spans)
-    spans = merge_spans(every)
+    spans = (
+        merge_spans(every) if combine == "any" else _majority(every, len(by_channel))
+    )
     named: list[list[str]] = [[] for _ in spans]
     for name, own in by_channel.items():
-        for span in np.unique(spans[:, 0].searchsorted(own[:, 0], "right") - 1):
+        begun = own[:, 0].searchsorted(spans[:, 1])
+        ended = own[:, 1].searchsorted(spans[:, 0], "right")
+        for span in np.flatnonzero(begun > ended):
             named[span].append(name)
     return spans, [tuple(names) for names in named]
+
+
+def _majority(spans: NDArray, n_channels: int) -> NDArray:
+    """Return where the spans of more than half of the channels overlap."""
+    edges, places = np.unique(spans.ravel(), return_inverse=True)
+    depth = np.bincount(places, np.tile([1, -1], len(spans))).cumsum()
+    return edges[find_spans(depth > n_channels / 2)]
 
 
 def _to_input_samples(spans: NDArray, samples: range) -> NDArray:

@@ -2,7 +2,9 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,45 +25,83 @@ def write_hdf5(
     *,
     overwrite: bool,
 ) -> None:
-    """Write a header and arrays, each with a checksum."""
+    """Write a header and arrays, so that no damage to them can pass unnoticed."""
+    text = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    # The layout of HDF5 1.10 has checksums on all of the file's own structure, but for
+    # the heap that holds strings of variable length.
     with (
         writing(fname, overwrite=overwrite) as partial,
-        h5py.File(partial, "w") as file,
+        h5py.File(partial, "w", libver=("v110", "v110")) as file,
     ):
-        file.attrs["format"], file.attrs["format_version"] = kind, version
-        text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-        file.create_dataset("header", data=text, fletcher32=True)
-        for name, values in arrays:
-            file.create_dataset(name, data=values, fletcher32=True)
+        file.attrs["format"], file.attrs["format_version"] = np.bytes_(kind), version
+        for name, values in chain([("header", text)], arrays):
+            dataset = file.create_dataset(name, data=values, fletcher32=True)
+            dataset.attrs["crc32"] = _crc32(values)
 
 
 def read_hdf5(
     fname: str | os.PathLike[str], kind: str, newest_version: int
-) -> tuple[dict[str, Any], dict[str, NDArray]]:
-    """Read back the header and the arrays."""
+) -> tuple[int, dict[str, Any], dict[str, NDArray]]:
+    """Read back the format version, the header and the arrays."""
     path = Path(fname).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     try:
         with h5py.File(path, "r") as file:
-            if str(file.attrs.get("format")) != kind:
-                raise ValueError(
-                    f"{path} is an HDF5 file, but not one of type {kind!r}."
-                )
-            version = file.attrs["format_version"]
+            found = file.attrs.get("format")
+            if not isinstance(found, str | bytes) or found not in (kind, kind.encode()):
+                raise _WrongFile(f"is an HDF5 file, but not one of type {kind!r}.")
+            version = int(file.attrs["format_version"])
             if version > newest_version:
-                raise ValueError(
-                    f"{path} has format version {version}, and this release reads up "
-                    f"to {newest_version}. Upgrade mne-robustphase."
+                raise _WrongFile(
+                    f"has format version {version}, and this release reads up to "
+                    f"{newest_version}. Upgrade mne-robustphase."
                 )
+            datasets = {name: file[name] for name in file}
             check_memory(
-                sum(dataset.nbytes for dataset in file.values()),
+                sum(dataset.nbytes for dataset in datasets.values()),
                 f"Reading {path}",
                 "h5py can read parts of it.",
             )
-            arrays = {name: dataset[()] for name, dataset in file.items()}
-            return json.loads(arrays.pop("header").tobytes()), arrays
-    except PermissionError:
+            arrays = {name: _read(each, version) for name, each in datasets.items()}
+            return version, json.loads(arrays.pop("header").tobytes()), arrays
+    except _WrongFile as error:
+        raise ValueError(f"{path} {error}") from None
+    except (PermissionError, MemoryError):
         raise
-    except (OSError, KeyError, RuntimeError, TypeError, AttributeError) as error:
+    except Exception as error:  # h5py has no class of its own for damage
         raise ValueError(f"{path} is damaged, or not an HDF5 file: {error}") from error
+
+
+class _WrongFile(Exception):
+    """A sound file that is not ours to read."""
+
+
+def _crc32(values: NDArray) -> int:
+    return zlib.crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+
+
+def _read(dataset: h5py.Dataset, version: int) -> NDArray:
+    if version == 1:
+        _check_structure(dataset)
+        return dataset[()]
+    values = dataset[()]
+    if _crc32(values) != dataset.attrs["crc32"]:
+        raise ValueError(f"{dataset.name} fails its checksum")
+    return values
+
+
+def _check_structure(dataset: h5py.Dataset) -> None:
+    """Check what version 1 has no checksum on: the type, and where the data are."""
+    kinds = (np.uint8, bool, float, complex)
+    written = [h5py.h5t.py_create(np.dtype(kind), logical=True) for kind in kinds]
+    if dataset.id.get_type() not in written or not dataset.fletcher32:
+        raise ValueError(f"{dataset.name} is of a type that was never written")
+    size = np.prod(dataset.chunks) * dataset.dtype.itemsize + 4  # with its checksum
+    parts = list(dataset.iter_chunks())
+    if dataset.id.get_num_chunks() != len(parts):
+        raise ValueError(f"{dataset.name} has lost a part")
+    for part in parts:
+        skipped, data = dataset.id.read_direct_chunk([each.start for each in part])
+        if skipped or len(data) != size:
+            raise ValueError(f"{dataset.name} has a broken index")

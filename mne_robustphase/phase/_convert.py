@@ -1,144 +1,231 @@
-"""An estimate as Raw, Epochs, TFR or DataFrame."""
+"""An estimate as Annotations, Raw, Epochs, TFR, source estimates or DataFrame."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .._engine import FIELDS, INTERVAL_LEVEL, Axes, Fields, criterion
-from .._inputs import add_annotations, check_memory, check_option
+from .._engine import annotate, criterion
+from .._inputs import add_annotations, check_memory
+from ._converted_info import annotations_for, describe, info_for
+from ._quantities import quantity
+from ._select import SelectMixin
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_QUANTITIES = [
-    *(name for name in FIELDS if name not in ("span_start", "effective_snr")),
-    "phase_interval",
-    "reliable",
-]
-IN_DATA_UNITS = ("envelope", "envelope_spread", "analytic_spread")
 
+class ConvertMixin(SelectMixin):
+    """The methods that hand an estimate to MNE and pandas."""
 
-def quantity(axes: Axes, fields: Fields, name: str, *, real: bool = False) -> NDArray:
-    """Return a copy of a field, the default interval or the default test."""
-    check_option(
-        name, "field", [q for q in _QUANTITIES if not (real and q == "analytic")]
-    )
-    if name == "phase_interval":
-        return fields.interval(INTERVAL_LEVEL)
-    if name == "reliable":
-        return fields.passes(criterion(axes))
-    return fields[name].copy()
+    def to_annotations(
+        self,
+        kind: str = "unreliable",
+        *,
+        p_false_alarm: float = 0.01,
+        max_phase_error: float | None = None,
+        min_duration: float = 0.0,
+        combine: str | None = None,
+        bad: bool = False,
+    ) -> mne.Annotations:
+        """Mark the spans where the phase is, or is not, reliable.
 
+        ``raw.plot()`` shades all channels for each span, so the spans of many channels
+        merge into one colour. To look at them, :meth:`pick` one channel first, or pass
+        ``combine="most"`` and a ``min_duration``.
 
-def to_raw(axes: Axes, fields: Fields, field: str) -> mne.io.RawArray:
-    """Return a quantity as Raw."""
-    axes.require_continuous("to_raw", "Use to_epochs.")
-    data = quantity(axes, fields, field, real=True).reshape(-1, len(axes.samples))
-    first_samp = round(axes.first_samp / axes.samples.step)
-    info, names = _fresh_info(axes, field)
-    raw = mne.io.RawArray(
-        data.astype(float, copy=False), info, first_samp, verbose="error"
-    )
-    old = axes.annotations
-    assert old is not None  # every continuous estimate has them
-    renamed = [
-        [new for name in named for new in names.get(name, [])] for named in old.ch_names
-    ]
-    # One about channels that were not picked must not come to concern them all.
-    kept = [i for i, named in enumerate(old.ch_names) if renamed[i] or not named]
-    marks = mne.Annotations(
-        np.minimum(old.onset[kept], raw.n_times / info["sfreq"]),
-        old.duration[kept],
-        old.description[kept],
-        ch_names=[renamed[i] for i in kept],
-    )
-    return add_annotations(raw, marks)
+        Parameters
+        ----------
+        kind : "unreliable" | "reliable"
+            Which spans to mark. Edges and gaps are unreliable.
+        p_false_alarm, max_phase_error : float
+            The test, as in :meth:`reliable`.
+        min_duration : float
+            Shorter spans are not marked; in seconds.
+        combine : None | "any" | "most" | "all"
+            None marks each channel apart. Otherwise one span covers the time in which
+            any, more than half, or all of the channels are of this ``kind``.
+        bad : bool
+            Whether labels start with ``BAD_``. MNE then drops the epochs that they
+            touch, for all channels, whichever channels they name.
 
-
-def to_epochs(axes: Axes, fields: Fields, field: str) -> mne.EpochsArray:
-    """Return a quantity as Epochs."""
-    if axes.events is None:
-        raise ValueError("This estimate has no epochs. Use to_raw, or est.epoch first.")
-    data = quantity(axes, fields, field, real=True).astype(float, copy=False)
-    return mne.EpochsArray(
-        data.reshape(len(axes.events), -1, len(axes.samples)),
-        _fresh_info(axes, field)[0],
-        events=axes.events,
-        tmin=axes.tmin,
-        event_id=axes.event_id,
-        metadata=axes.metadata,
-        on_missing="ignore",
-        raw_sfreq=axes.info["sfreq"],
-        verbose="error",
-    )
-
-
-def to_tfr(axes: Axes, fields: Fields, field: str) -> mne.time_frequency.BaseTFR:
-    """Return a quantity as a time-frequency object."""
-    data = quantity(axes, fields, field).reshape(axes.full_shape)
-    data = data.astype(float) if data.dtype == bool else data
-    grid = {"times": axes.times, "freqs": axes.freqs.copy(), "method": "robustphase"}
-    if axes.events is None:
-        return mne.time_frequency.RawTFRArray(axes.decimated_info(), data[0], **grid)
-    with mne.use_log_level("warning"):
-        return mne.time_frequency.EpochsTFRArray(
-            axes.decimated_info(),
-            data,
-            events=axes.events.copy(),
-            event_id=axes.event_id,
-            metadata=axes.metadata,
-            **grid,
+        Returns
+        -------
+        annotations : instance of mne.Annotations
+            Labelled ``unreliable_phase`` or ``reliable_phase``, followed by the likes
+            of ``_10Hz`` if ``freqs`` was a list. Each names its channels. Put them on
+            the original Raw with :func:`add_annotations`.
+        """
+        return annotate(
+            self._axes,
+            [(self._axes, self._fields)],
+            criterion(self._axes, p_false_alarm, max_phase_error),
+            kind=kind,
+            min_duration=min_duration,
+            combine=combine,
+            bad=bad,
         )
 
+    def to_raw(self, field: str = "phase") -> mne.io.RawArray:
+        """Return one quantity of an estimate from Raw, as a Raw.
 
-def to_data_frame(axes: Axes, fields: Fields, names: Any) -> "pd.DataFrame":
-    """Return quantities as a long table."""
-    import pandas as pd
+        Parameters
+        ----------
+        field : str
+            The name of a real array of this class, such as ``"envelope"`` or
+            ``"snr"``, or ``"phase_interval"`` or ``"reliable"`` with their defaults.
 
-    names = [names] if isinstance(names, str) else list(names)
-    check_memory(
-        16.0 * (len(names) + 5) * np.prod(axes.full_shape, dtype=float),
-        "The table",
-        "Compute with a larger decim or fewer picks.",
-    )
-    epoch, channel, band, time = np.indices(axes.full_shape).reshape(4, -1)
-    columns: dict[str, Any] = {}
-    if axes.selection is not None:
-        conditions = pd.Categorical(axes.conditions)
-        columns = {"epoch": axes.selection[epoch], "condition": conditions[epoch]}
-    columns["channel"] = pd.Categorical.from_codes(channel, axes.info["ch_names"])
-    columns |= {"freq": axes.freqs[band], "time": axes.times[time]}
-    return pd.DataFrame(
-        columns | {name: quantity(axes, fields, name).ravel() for name in names}
-    )
+        Returns
+        -------
+        raw : instance of mne.io.RawArray
+            With the input's annotations and sensor positions, and the quantity named in
+            ``info["description"]``. Envelopes keep their channel types and the rest are
+            ``misc``. If ``freqs`` was a list, names end in the frequency.
+        """
+        axes = self._current_axes()
+        axes.require_continuous("to_raw", "Use to_epochs.")
+        data = self._real(field).reshape(-1, len(axes.samples))
+        first_samp = round((axes.first_samp + axes.offset) / axes.samples.step)
+        raw = mne.io.RawArray(data, info_for(axes, field), first_samp, verbose="error")
+        return add_annotations(raw, annotations_for(axes))
 
+    def to_epochs(self, field: str = "phase") -> mne.EpochsArray:
+        """Return one quantity of an estimate with epochs, as Epochs.
 
-def _fresh_info(axes: Axes, field: str) -> tuple[mne.Info, dict[str, list[str]]]:
-    """Return info without the input's scaling or projectors, and the new names."""
-    source = axes.info
-    suffixes = [f" {freq:g} Hz" for freq in axes.freqs] if axes.has_freq_axis else [""]
-    names = {
-        name: [name + suffix for suffix in suffixes] for name in source["ch_names"]
-    }
-    info = mne.create_info(
-        [n for new in names.values() for n in new], axes.sfreq, "misc"
-    )
-    info.set_meas_date(source["meas_date"])
-    info["dev_head_t"] = source["dev_head_t"]
-    for index, channel in enumerate(info["chs"]):
-        original = source["chs"][index // len(suffixes)]
-        copied = ["coord_frame"] + ["kind", "coil_type", "unit"] * (
-            field in IN_DATA_UNITS
+        Parameters
+        ----------
+        field : str
+            As in :meth:`to_raw`.
+
+        Returns
+        -------
+        epochs : instance of mne.EpochsArray
+            With events and metadata, and without baseline or projectors. Channels are
+            as in :meth:`to_raw`.
+        """
+        axes = self._current_axes()
+        if axes.events is None:
+            raise ValueError(
+                "This estimate has no epochs. Use to_raw, or est.epoch first."
+            )
+        trials = self._trials()
+        return mne.EpochsArray(
+            self._real(field).reshape(len(self), -1, len(axes.samples)),
+            info_for(axes, field),
+            tmin=axes.tmin,
+            on_missing="ignore",
+            raw_sfreq=axes.info["sfreq"],
+            verbose="error",
+            **trials,
         )
-        channel.update(
-            {key: original[key] for key in copied}, loc=original["loc"].copy()
+
+    def to_tfr(self, field: str = "analytic") -> mne.time_frequency.BaseTFR:
+        """Return one quantity as an MNE time-frequency object.
+
+        Parameters
+        ----------
+        field : str
+            ``"analytic"`` (complex), or as in :meth:`to_raw`.
+
+        Returns
+        -------
+        tfr : mne.time_frequency.RawTFRArray | mne.time_frequency.EpochsTFRArray
+            The one that fits the input, with the quantity named in
+            ``info["description"]``. MNE labels any real quantity as power.
+        """
+        axes, tfr = self._current_axes(), mne.time_frequency
+        data = quantity(axes, self._fields, field).reshape(axes.full_shape)
+        data = data.astype(float) if data.dtype == bool else data
+        info = axes.decimated_info()
+        info["description"] = describe(axes, field)
+        grid = {"times": axes.times, "freqs": self.freqs, "method": "robustphase"}
+        if axes.events is None:
+            return tfr.RawTFRArray(info, data[0], **grid)
+        with mne.use_log_level("warning"):
+            return tfr.EpochsTFRArray(
+                info, data, comment=info["description"], **grid, **self._trials()
+            )
+
+    def to_stc(self, field: str = "phase", *, freq: float | None = None) -> Any:
+        """Return one quantity of an estimate from source estimates, as such.
+
+        For label time courses, pass the arrays to :func:`mne.labels_to_stc`.
+
+        Parameters
+        ----------
+        field : str
+            As in :meth:`to_tfr`.
+        freq : float | None
+            One of ``freqs``; None will do if there is only one.
+
+        Returns
+        -------
+        stc : source estimate | list of source estimates
+            Of the input's class and subject, with the vertices that were picked. With
+            epochs it is a list, with one for each.
+        """
+        axes = self._axes
+        band = axes.freq_index(freq)
+        values = quantity(axes, self._fields, field).reshape(axes.full_shape)
+        stcs = [axes.to_stc(epoch[:, band]) for epoch in values]
+        return stcs[0] if axes.events is None else stcs
+
+    def to_data_frame(
+        self,
+        fields: str | Sequence[str] = (
+            "phase",
+            "phase_interval",
+            "envelope",
+            "reliable",
+        ),
+    ) -> pd.DataFrame:
+        """Return a long table with a row for each sample of each channel.
+
+        Parameters
+        ----------
+        fields : str | list of str
+            The quantities, as in :meth:`to_tfr`.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            The columns ``epoch`` and ``condition`` (with epochs), ``channel``,
+            ``freq``, ``time``, and one for each field. Epochs are numbered as in MNE,
+            so ``table.join(est.metadata, on="epoch")`` adds the metadata.
+        """
+        import pandas as pd
+
+        axes, names = self._axes, [fields] if isinstance(fields, str) else list(fields)
+        check_memory(
+            16.0 * (len(names) + 5) * np.prod(axes.full_shape, dtype=float),
+            "The table",
+            "Narrow the estimate with pick and crop, or compute with a larger decim.",
         )
-        if field.startswith("phase"):
-            channel["unit"] = FIFF.FIFF_UNIT_RAD
-        elif field.startswith("frequency"):
-            channel["unit"] = FIFF.FIFF_UNIT_HZ
-    info["bads"] = [new for name in source["bads"] for new in names[name]]
-    return info, names
+        epoch, channel, band, time = (i.ravel() for i in np.indices(axes.full_shape))
+        columns: dict[str, Any] = {}
+        if axes.selection is not None:
+            conditions = pd.Categorical(axes.conditions)
+            columns = {"epoch": axes.selection[epoch], "condition": conditions[epoch]}
+        columns["channel"] = pd.Categorical.from_codes(channel, self.ch_names)
+        columns |= {"freq": axes.freqs[band], "time": axes.times[time]}
+        values = {name: quantity(axes, self._fields, name).ravel() for name in names}
+        return pd.DataFrame(columns | values)
+
+    def _real(self, field: str) -> NDArray[np.float64]:
+        values = quantity(self._axes, self._fields, field, real=True)
+        return values.astype(float, copy=False)
+
+    def _trials(self) -> dict[str, Any]:
+        """Return the arguments that give MNE's classes these epochs."""
+        if not len(self):
+            raise ValueError("The estimate is empty: the selection matched no epoch.")
+        return {
+            "events": np.array(self.events),
+            "event_id": self.event_id,
+            "selection": self.selection,
+            "metadata": None if self.metadata is None else self.metadata.copy(),
+        }

@@ -15,6 +15,11 @@ def smooth(
     axes: Axes, fields: Fields, process_noise: float, variance: str
 ) -> tuple[Axes, Fields]:
     """Run the Kalman smoother over each clean span."""
+    if axes.is_causal:
+        raise ValueError(
+            "The smoother uses later samples, which would undo causal=True. Smooth an "
+            "estimate that was computed without it."
+        )
     check_positive(process_noise, "process_noise")
     check_option(variance, "variance", ("model", "ensemble"))
     if variance == "model":
@@ -43,6 +48,8 @@ def smooth(
     arrays = {"phase": phase, "frequency": frequency, "analytic": analytic}
     smoothing = {"process_noise": float(process_noise), "variance": variance}
     return (
-        replace(axes, parameters=axes.parameters | {"smoothing": smoothing}),
+        replace(
+            axes, parameters=axes.parameters | {"smoothing": smoothing}
+        ),
         StoredFields(arrays, fields.n_members, rest=fields),
     )

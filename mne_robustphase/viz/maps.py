@@ -3,26 +3,29 @@
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .common import binned, finish, plain, time_unit
+from .common import binned, finish, panels, plain, time_unit
 
 _MOST_COLUMNS = 2000
 _MOST_NAMES = 64
 _UNRELIABLE_OPACITY = 0.08
 _LABELS = {
-    "phase": "Phase less the carrier (rad)",
+    "phase": "Phase (rad)",
     "phase_spread": "Phase spread (rad)",
     "phase_interval": "95% interval (± rad)",
-    "frequency": "Frequency less the centre (Hz)",
+    "frequency": "Frequency (Hz)",
     "frequency_spread": "Frequency spread (Hz)",
     "snr": "SNR (dB)",
     "reliable": "Share that is reliable",
+}
+_RELATIVE_LABELS = {
+    "phase": "Phase, relative to a steady rhythm (rad)",
+    "frequency": "Frequency, relative to the centre (Hz)",
 }
 
 
@@ -37,7 +40,13 @@ class Map:
 
 
 def plot_maps(
-    maps: list[Map], times: NDArray, field: str, unit: str, *, show: bool
+    maps: list[Map],
+    times: NDArray,
+    field: str,
+    unit: str,
+    *,
+    axes: Any = None,
+    show: bool,
 ) -> Figure:
     """Draw maps one below another, on one colour scale."""
     images = [_shorten(each.values, field) for each in maps]
@@ -46,15 +55,9 @@ def plot_maps(
     height = (
         1.8 + 0.13 * min(len(maps[0].rows), _MOST_NAMES) if by_name else 3.4 * len(maps)
     )
-    fig, panels = plt.subplots(
-        len(maps),
-        sharex=True,
-        squeeze=False,
-        figsize=(10, height),
-        layout="constrained",
-    )
+    fig, column = panels(axes, len(maps), sharex=True, figsize=(10, height))
     per_unit, unit_name = time_unit(times[-1] - times[0])
-    for ax, each, image in zip(panels[:, 0], maps, images, strict=True):
+    for ax, each, image in zip(column, maps, images, strict=True):
         opacity, title = None, plain(each.title)
         if each.reliable is not None and field not in ("reliable", "valid"):
             share = binned(each.reliable, _MOST_COLUMNS)
@@ -73,12 +76,19 @@ def plot_maps(
         )
         ax.set_title(title, loc="left")
         _label_rows(ax, each.rows)
-    panels[-1, 0].set_xlabel(f"Time ({unit_name})")
-    label = _LABELS.get(
-        field, field.replace("_", " ").capitalize() + f" ({unit})" * bool(unit)
+    column[-1].set_xlabel(f"Time ({unit_name})")
+    column[0].figure.colorbar(
+        drawn, ax=column, label=field_label(field, unit), pad=0.02
     )
-    fig.colorbar(drawn, ax=panels[:, 0], label=label, pad=0.02)
     return finish(fig, show)
+
+
+def field_label(field: str, unit: str, *, relative: bool = True) -> str:
+    """Name a quantity; phase and frequency may be ``relative`` to a steady rhythm."""
+    if relative and field in _RELATIVE_LABELS:
+        return _RELATIVE_LABELS[field]
+    name = field.replace("_", " ").capitalize()
+    return _LABELS.get(field, f"{name} ({unit})" if unit else name)
 
 
 def _shorten(values: NDArray, field: str) -> NDArray:

@@ -1,6 +1,5 @@
 """A map of the scalp, from one value for each channel."""
 
-from contextlib import suppress
 from typing import Any
 
 import mne
@@ -10,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from .._inputs import electrode_positions
+from .._inputs.montage import recording_sites
 from .common import finish, panels, plain
 
 _LEAST_SITES = 3
@@ -30,10 +30,9 @@ def scalp_positions(info: mne.Info) -> NDArray[np.float64]:
     if kind in ("mag", "grad") and info["dev_head_t"] is not None:
         return mne.transforms.apply_trans(info["dev_head_t"], positions)
     if np.isnan(positions).all():
-        for index in np.flatnonzero(kinds == kind):
-            alone = mne.create_info([info["ch_names"][index]], 1.0, "eeg")
-            with suppress(ValueError):  # not the name of a site
-                positions[index] = electrode_positions(alone)[0]
+        for index, site in enumerate(recording_sites(info["ch_names"])):
+            if site and kinds[index] == kind:
+                positions[index] = electrode_positions(mne.create_info([site], 1.0))[0]
     return positions
 
 
