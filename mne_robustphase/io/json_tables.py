@@ -74,23 +74,23 @@ def _index_to_json(index: pd.Index) -> dict[str, Any]:
     stored = {"names": value_to_json(list(index.names))}
     if isinstance(index, pd.RangeIndex):
         return stored | {"range": [index.start, index.stop, index.step]}
+    if isinstance(index, pd.MultiIndex):
+        stored["levels"] = [_index_to_json(level) for level in index.levels]
+        return stored | {"codes": [codes.tolist() for codes in index.codes]}
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and index.freq:
         stored["freq"] = index.freqstr
-    levels = [_checked(index.get_level_values(n)) for n in range(index.nlevels)]
-    return stored | {"levels": levels, "multi": isinstance(index, pd.MultiIndex)}
+    return stored | {"values": _checked(index)}
 
 
 def _index_from_json(stored: dict[str, Any]) -> pd.Index:
     names = value_from_json(stored["names"])
     if "range" in stored:
         return pd.RangeIndex(*stored["range"], name=names[0])
-    levels = [
-        pd.Index(values, dtype=values.dtype, tupleize_cols=False)
-        for values in map(_values_from_json, stored["levels"])
-    ]
-    if stored["multi"]:
-        return pd.MultiIndex.from_arrays(levels, names=names)
-    index = levels[0]
+    if "levels" in stored:
+        levels = [_index_from_json(level) for level in stored["levels"]]
+        return pd.MultiIndex(levels, stored["codes"], names=names)
+    values = _values_from_json(stored["values"])
+    index = pd.Index(values, dtype=values.dtype, tupleize_cols=False)
     if "freq" in stored:
         index = type(index)(index, freq=stored["freq"])
     index.name = names[0]

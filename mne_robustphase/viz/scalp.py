@@ -74,6 +74,8 @@ def plot_scalp(
     else:
         at_sites = belongs @ values / belongs.sum(axis=1)
     sites = mne.create_info(len(positions), 1.0, "eeg")
+    # MNE cannot triangulate sites on one circle, as two symmetric pairs always are.
+    positions += np.random.default_rng(0).normal(scale=1e-5, size=positions.shape)
     for channel, position in zip(sites["chs"], positions, strict=True):
         channel["loc"][:3] = position
     fig, (ax,) = panels(axes, 1, figsize=(4.4, 3.6))

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import h5py
@@ -11,11 +12,13 @@ import mne_robustphase as rp
 from mne_robustphase._engine.fields import FIELDS
 from tests.signals import as_raw, fixed_epochs, rhythm
 
+SAMPLES = Path(__file__).parent / "data"
+
 
 def reread(est, folder):
     est.save(folder / "é a-phase.h5")
     back = rp.read_phase(folder / "é a-phase.h5")
-    for name in {*FIELDS, "times", "freqs", "members", "events"} - {
+    for name in {*FIELDS, "times", "freqs", "members", "events", "selection"} - {
         "span_start",
         "effective_snr",
     }:
@@ -62,13 +65,77 @@ def test_epochs_round_trip(tmp_path):
 
 def test_a_file_of_format_version_1_opens():
     """The file holds cos(2π 10 t) of 20 µV in simulated noise, with a BAD span."""
-    est = rp.read_phase(Path(__file__).parent / "data" / "version-1-phase.h5")
+    est = rp.read_phase(SAMPLES / "version-1-phase.h5")
     assert est.members.shape == (2, 1, 50)
     assert_allclose(est.envelope[est.valid], 2e-5, rtol=0.1)
     assert_allclose(np.cos(est.phase - 20 * np.pi * est.times)[est.valid], 1, atol=0.01)
     assert est.to_raw().annotations.description.tolist() == ["BAD_test"]
     assert len(est.to_annotations()) == 3
     assert est.to_tfr().ch_names == ["Oz"]
+
+
+def test_a_file_of_format_version_1_gives_what_it_gave(tmp_path):
+    """The expected values are those of release 0.1.0, which wrote the file."""
+    with pytest.warns(RuntimeWarning, match="'span'.*only as text"):
+        old = rp.read_phase(SAMPLES / "version-1-epochs-phase.h5")
+    for est in (old, reread(old, tmp_path)):
+        for level, expected in [
+            (0.95, [0.73799, 0.6031, 0.52861, 0.5261]),
+            (0.8, [0.45604, 0.37998, 0.33605, 0.33455]),
+        ]:
+            assert_allclose(est.phase_interval(level)[1, 0], expected, atol=1e-5)
+        for options, failing in [
+            ({}, [4, 8]),
+            ({"p_false_alarm": 0.001}, [4, 5, 8, 9, 10]),
+            ({"max_phase_error": 0.6}, [4, 5, 8, 9]),
+        ]:
+            assert np.flatnonzero(~est.reliable(**options)).tolist() == failing
+        assert est["rt > 0.35"].selection.tolist() == [2, 3]
+
+
+def test_a_file_of_format_version_2_opens():
+    """The file holds epochs 0 and 2 of cos(2π 10 t) in simulated noise, cropped."""
+    est = rp.read_phase(SAMPLES / "version-2-phase.h5")
+    assert est.members.shape == (2, 2, 2, 6)
+    assert est.selection.tolist() == [0, 2]
+    assert est.metadata.bin.tolist() == [pd.Interval(0, 2), pd.Interval(2, 4)]
+    assert est.metadata.pair.tolist() == [(1, "a"), None]
+    assert est.reliable().all() and est.phase_interval().max() < 0.2
+    stc = est.to_stc()[1]
+    assert (stc.tmin, stc.subject, stc.vertices[1][0]) == (10.0, "sample", 7)
+    assert_allclose(np.cos(stc.data - 20 * np.pi * stc.times), 1, atol=0.01)
+
+
+def test_metadata_that_would_not_come_back_are_refused(tmp_path):
+    est = rp.compute_phase(fixed_epochs(rhythm(duration=12.0)))
+    est.metadata = pd.DataFrame({"rt": range(3), "model": [object()] * 3})
+    with pytest.raises(TypeError, match="column 'model'"):
+        est.save(tmp_path / "a.h5")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_no_flipped_bit_changes_a_result_in_silence(tmp_path, version):
+    def content(fname):
+        est = rp.read_phase(fname)
+        arrays = (est.phase, est.snr, est.valid, est.members, est.phase_interval())
+        return repr(est), [values.tobytes() for values in arrays]
+
+    sample, fname = SAMPLES / f"version-{version}-phase.h5", tmp_path / "a.h5"
+    whole, rng = sample.read_bytes(), np.random.default_rng(0)
+    expected, noticed = content(sample), 0
+    places = rng.choice(np.flatnonzero(np.frombuffer(whole, np.uint8)), 60).tolist()
+    for index in re.finditer(b"TREE\x01", whole):  # which parts exist, and are checked
+        places += [index.start() + offset for offset in (6, 28, 32)]
+    for place in places:
+        damaged = bytearray(whole)
+        damaged[place] ^= 1
+        fname.write_bytes(damaged)
+        try:
+            assert content(fname) == expected, place
+        except ValueError as error:
+            noticed += str(fname) in str(error)
+    assert noticed > 40
 
 
 def test_nothing_is_overwritten_or_half_written(tmp_path, monkeypatch):

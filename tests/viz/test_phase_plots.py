@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
@@ -67,3 +68,21 @@ def test_the_drawn_background_is_the_simulated_one():
 def test_bad_views(options, match):
     with pytest.raises(ValueError, match=match):
         rp.compute_phase(rhythm(n_channels=5, duration=10.0)).plot(**options)
+
+
+def test_plots_draw_in_the_axes_given():
+    est = rp.compute_phase(rhythm(duration=10.0)).crop(2.0, 8.0)
+    fig, panels = plt.subplots(4)
+    assert est.plot(axes=panels[:3]) is est.plot_image(axes=panels[3]) is fig
+    assert_allclose(lines(panels[0])["Envelope"], 1e6 * est.envelope[0], rtol=1e-5)
+    assert_allclose(panels[3].get_xlim(), (2, 8))
+    assert plt.get_fignums() == [fig.number]
+    with pytest.raises(ValueError, match="needs 3 axes"):
+        est.plot(axes=panels[0])
+
+
+def test_legends_name_only_what_can_be_seen():
+    fig = rp.compute_phase(rhythm(snr_db=20.0)).crop(5.0, 10.0).plot()
+    names = [text.get_text() for ax in fig.axes for text in ax.get_legend().texts]
+    assert "95% interval" in names
+    assert not [name for name in names if "Spread" in name or name == "Unreliable"]
