@@ -77,7 +77,7 @@ class Axes:
     def conditions(self) -> list[str]:
         """The name of each epoch's event."""
         labels = {code: label for label, code in (self.event_id or {}).items()}
-        codes = [] if self.events is None else self.events[:, 2]
+        codes = [] if self.events is None else self.events[:, 2].tolist()
         return [labels.get(code, str(code)) for code in codes]
 
     @property

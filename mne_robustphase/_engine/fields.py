@@ -174,7 +174,7 @@ class PickedFields(Fields):
         self._times = range(source.shape[2])[times]
         super().__init__((len(rows), len(bands), len(self._times)), source.n_members)
         self._source, self._rows, self._bands = source, rows, bands
-        self._index = (*np.ix_(rows, np.array(bands)), times)
+        self._index: tuple = (*np.ix_(rows, np.array(bands)), times)
 
     def compute(self, names: Collection[str]) -> dict[str, NDArray]:
         """Take fields from the source."""

@@ -82,7 +82,7 @@ def channel_means(
     """Return each channel's mean over its valid samples, and the unit."""
     from ..viz.scalp import scalp_positions
 
-    drawn = np.isfinite(scalp_positions(axes.info)).all(axis=1)
+    drawn = np.isfinite(scalp_positions(axes.info)[:, 0])
     values, unit = _in_plot_units(axes, fields, field, test, drawn)
     usable = np.isfinite(values)
     if field != "valid":
