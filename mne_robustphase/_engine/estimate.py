@@ -1,5 +1,7 @@
 """What the features need of an estimate."""
 
+from __future__ import annotations
+
 from .axes import Axes
 from .fields import Fields
 

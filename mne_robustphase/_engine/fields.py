@@ -32,6 +32,8 @@ FIELDS: dict[str, type] = {
 }
 # These share nearly all their work, so reading one computes them all.
 USUAL_FIELDS = ("phase", "envelope", "frequency", "phase_spread")
+# Working on a few rows at a time keeps the temporary arrays small.
+_VALUES_AT_ONCE = 2**18
 
 
 def bytes_per_sample(names: Collection[str]) -> int:
@@ -87,7 +89,13 @@ class Fields(ABC):
 
     def interval(self, level: float) -> NDArray[np.float64]:
         """Return the half-width in radians that holds the phase with this chance."""
-        return phase_half_width(self.peek(["effective_snr"])["effective_snr"], level)
+        snr = self.peek(["effective_snr"])["effective_snr"]
+        half_width = np.empty(self.shape)
+        n_rows = max(_VALUES_AT_ONCE // (self.shape[1] * self.shape[2]), 1)
+        for first in range(0, len(snr), n_rows):
+            rows = slice(first, first + n_rows)
+            half_width[rows] = phase_half_width(snr[rows], level)
+        return half_width
 
     def copy(self) -> "Fields":
         """Return the same source, with arrays of its own."""
