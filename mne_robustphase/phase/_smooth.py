@@ -48,8 +48,6 @@ def smooth(
     arrays = {"phase": phase, "frequency": frequency, "analytic": analytic}
     smoothing = {"process_noise": float(process_noise), "variance": variance}
     return (
-        replace(
-            axes, parameters=axes.parameters | {"smoothing": smoothing}
-        ),
+        replace(axes, parameters=axes.parameters | {"smoothing": smoothing}),
         StoredFields(arrays, fields.n_members, rest=fields),
     )
