@@ -12,11 +12,12 @@ from .checks import (
     name_some,
     warn,
 )
+from .chunk import Chunk
 from .gaps import Span
 from .marks import Marks, add_annotations, clock_time, place_marks
 from .montage import electrode_positions, standard_montage
 from .other_inputs import as_instance
-from .recording import Chunk, Recording
+from .recording import Recording
 from .trials import Trials, check_band, check_order, read_chunk, read_trials
 
 __all__ = [

@@ -6,11 +6,16 @@ from typing import Any
 import mne
 import numpy as np
 from mne.defaults import DEFAULTS
+from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
 
 def resolve_picks(info: mne.Info, picks: Any) -> NDArray[np.intp]:
-    """Turn ``picks`` into indices; None means the data channels not marked bad."""
+    """Turn ``picks`` into indices.
+
+    None means the data channels not marked bad or, where there are no data channels,
+    the ``misc`` ones, such as ICA sources.
+    """
     return pick_channels(info, picks)[0]
 
 
@@ -19,24 +24,48 @@ def pick_channels(info: mne.Info, picks: Any) -> tuple[NDArray[np.intp], mne.Inf
     # Picking from a Raw that holds its own channel indices needs no private API.
     indices = np.arange(info["nchan"], dtype=float)[:, np.newaxis]
     probe = mne.io.RawArray(indices, info, verbose="error")
-    try:
-        probe.pick("data" if picks is None else picks, exclude="bads", verbose="error")
-    except ValueError as error:
-        if picks is not None:
-            raise
-        kinds = ", ".join(sorted(set(info.get_channel_types())))
-        raise ValueError(
-            f"There is no good data channel (types: {kinds}; marked bad: "
-            f"{len(info['bads'])} of {info['nchan']}). Name the channels to use "
-            "with picks."
-        ) from error
+    if picks is not None:
+        probe.pick(picks, exclude="bads", verbose="error")
+    elif not _pick_good(probe, "data"):
+        with_bads = mne.io.RawArray(indices, info, verbose="error")
+        with_bads.info["bads"] = []
+        if _pick_good(with_bads, "data") or not _pick_good(probe, "misc"):
+            kinds = ", ".join(sorted(set(info.get_channel_types())))
+            raise ValueError(
+                f"There is no good data channel (types: {kinds}; marked bad: "
+                f"{len(info['bads'])} of {info['nchan']}). Name the channels to use "
+                "with picks."
+            )
     return probe.get_data()[:, 0].astype(np.intp), probe.info
+
+
+def _pick_good(probe: mne.io.BaseRaw, kind: str) -> bool:
+    try:
+        probe.pick(kind, exclude="bads", verbose="error")
+    except ValueError:
+        return False
+    return True
+
+
+def picks_by_type(info: mne.Info, picks: Any) -> bool:
+    """Return whether ``picks`` asks for kinds of channels rather than for each one."""
+    if picks is None or isinstance(picks, slice):
+        return picks is None or picks == slice(None)
+    entries = np.atleast_1d(picks).tolist()
+    return all(isinstance(each, str) for each in entries) and not (
+        set(entries) <= set(info["ch_names"])
+    )
+
+
+def is_unitless(info: mne.Info, index: int) -> bool:
+    """Return whether a channel has no unit, as the rows of a plain array have none."""
+    return bool(info["chs"][index]["unit"] == FIFF.FIFF_UNIT_NONE)
 
 
 def describe_channel(info: mne.Info, index: int) -> tuple[str, str, float]:
     """Return a channel's name, the unit to plot it in, and the factor to that unit."""
     kind = mne.channel_type(info, index)
-    if kind == "misc" or kind not in DEFAULTS["units"]:
+    if kind == "misc" or is_unitless(info, index) or kind not in DEFAULTS["units"]:
         return info["ch_names"][index], "a.u.", 1.0
     return info["ch_names"][index], DEFAULTS["units"][kind], DEFAULTS["scalings"][kind]
 

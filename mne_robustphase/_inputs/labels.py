@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from .montage import bare_label, numbered_series, scalp_pair, scalp_site
 
@@ -14,10 +15,10 @@ _PLAIN = {
     "emg": r"[a-z]{0,4}emg[a-z]{0,6}|[lrc]?chin[lrcz]?|(sub)?mental(is)?|menton|kinn"
     r"|[lr]?leg[lrs]?|tib(ialis)?|masseter|delt(oid)?",
     "resp": r"resp[a-z]*|[a-z]{0,3}flow|airflow|thora(x|cic)|thor|chest|abdo[a-z]*"
-    r"|nasal|cannula|effort|therm(istor)?|snor[a-z]*|breath[a-z]*|cpap|ptaf",
+    r"|nasal|cannula|effort|therm(istor|ocouple)?|snor[a-z]*|breath[a-z]*|cpap|ptaf",
     "temperature": r"temperature",
     "gsr": r"gsr|eda",
-    "bio": r"s[ap]o2|osat|(et|tc)?co2[a-z]*|pleth[a-z]*|ppg|pulse[a-z]*|oxi?m[a-z]*"
+    "bio": r"s[ap]o2|osat|(et|tc)?co2[a-z]*|pleth[a-z]*|ppg|pulse[a-z]*|oxime[a-z]*"
     r"|bpm|heartrate",
     "stim": r"status|trig(ger)?s?|sti",
     "misc": r"photic[a-z]*|photo(diode)?|phot|events?|markers?|mark|annotations?"
@@ -48,11 +49,36 @@ _INPUTS = re.compile(r"|e|x|ex|exg|bip|aux|ch|chan|channel|in|input|sim")
 
 def label_types(ch_names: Sequence[str]) -> list[str | None]:
     """Return the channel type that each label stands for, or None if it names none."""
-    contacts = implant_contacts(ch_names)
-    return [_label_type(name, i in contacts) for i, name in enumerate(ch_names)]
+    return list(_read_labels(tuple(ch_names))[0])
 
 
-def implant_contacts(ch_names: Sequence[str]) -> set[int]:
+def sensor_type(transducer: str) -> str | None:
+    """Return the channel type that a header's words for a sensor stand for."""
+    words = _WORD.findall(transducer.lower())
+    if {"depth", "seeg"}.intersection(words):
+        return "seeg"
+    if {"subdural", "ecog"}.intersection(words):
+        return "ecog"
+    return None if "eeg" in words else _match(words, _PATTERNS[0])
+
+
+def named_electrodes(ch_names: Sequence[str]) -> list[bool]:
+    """Return which labels name a place on the scalp or a contact of an implant."""
+    return list(_read_labels(tuple(ch_names))[1])
+
+
+@lru_cache(maxsize=16)
+def _read_labels(ch_names: tuple[str, ...]) -> tuple[list[str | None], list[bool]]:
+    contacts = _implant_contacts(ch_names)
+    placed = [i in contacts or _is_scalp(name) for i, name in enumerate(ch_names)]
+    kinds = list(map(_label_type, ch_names, placed))
+    return kinds, [
+        kind in INTRACRANIAL or (is_placed and kind is None)
+        for kind, is_placed in zip(kinds, placed, strict=True)
+    ]
+
+
+def _implant_contacts(ch_names: Sequence[str]) -> set[int]:
     """Return the channels that are named like the contacts of an implant."""
     series = [
         (stem, members)
@@ -66,13 +92,13 @@ def implant_contacts(ch_names: Sequence[str]) -> set[int]:
     return {index for _, members in series for index in members}
 
 
-def _label_type(name: str, is_contact: bool) -> str | None:
+def _label_type(name: str, is_placed: bool) -> str | None:
     label = name.strip().lower()
     if implant := _IMPLANT.match(label):
         return implant[1].replace("ieeg", "seeg")
     if _NO_ELECTRODE.fullmatch(label):
         return "misc"
-    if is_contact or _is_scalp(name):
+    if is_placed:
         return None
     words = _WORD.findall(bare_label(name))
     # A short word counts only at the start: "L Temp" is a lobe.

@@ -1,7 +1,6 @@
 """Raw or Epochs as rows of clean spans, read a chunk at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -10,78 +9,32 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from .boundaries import add_annotated_gaps
 from .channels import pick_channels
-from .checks import check_instance, name_some, warn
-from .gaps import Gaps, Span, Survey, add_annotated_gaps
+from .checks import check_instance, check_memory, name_some, warn
+from .chunk import Chunk
+from .gaps import Gaps, Interruption, Span
+from .roles import warn_if_out_of_place
+from .samples import RowReader, epochs_reader, raw_reader
+from .survey import Survey
 
 # Up to this many values (64 MB) are read at once, and more in chunks of a quarter.
 CHUNK_VALUES = 2**23
-
-
-@dataclass(frozen=True, eq=False)
-class Chunk:
-    """The samples from ``start`` to ``stop`` and a halo, with the spans among them."""
-
-    start: int
-    stop: int
-    spans: list[Span]
-    data: NDArray[np.float64]
-    data_start: int
-
-    def overlap(self, span: Span) -> tuple[int, int]:
-        """Return the part of a span that this chunk answers for."""
-        return max(span.start, self.start), min(span.stop, self.stop)
-
-    def read(
-        self, span: Span, start: int, stop: int, *, reflect: int = 0
-    ) -> NDArray[np.float64]:
-        """Return a span's samples, continued past its edges. Never write to them.
-
-        The continuation is a point reflection for ``reflect`` samples (at most the
-        halo), which carries on an offset or drift without a step, then a constant.
-        """
-        before, after = max(span.start - start, 0), max(stop - span.stop, 0)
-        first, last = max(start, span.start), min(stop, span.stop)
-        if before:
-            last = min(max(last, span.start + reflect + 1), span.stop)
-        if after:
-            first = max(min(first, span.stop - reflect - 1), span.start)
-        if first < self.data_start or last > self.data_start + self.data.shape[1]:
-            raise IndexError(f"Samples {first} to {last} are beyond the chunk's halo.")
-        data = self.data[span.index, first - self.data_start : last - self.data_start]
-        if not (before or after):
-            return data
-        before, after = max(first - start, 0), max(stop - last, 0)
-        extended = np.concatenate(
-            [
-                _continue(data[:, ::-1], before, reflect)[:, ::-1],
-                data,
-                _continue(data, after, reflect),
-            ],
-            axis=1,
-        )
-        return extended[:, start - first + before : stop - first + before]
-
-
-def _continue(data: NDArray, length: int, reflect: int) -> NDArray:
-    """Return the ``length`` samples that follow the data."""
-    reflect = min(reflect, length)
-    tail = data[:, -reflect - 1 :]
-    if tail.shape[1] > reflect:
-        mirrored = 2 * tail[:, -1:] - tail[:, ::-1]
-    else:  # too short to mirror once
-        mirrored = np.pad(tail, ((0, 0), (0, reflect)), "reflect", reflect_type="odd")
-        mirrored = mirrored[:, tail.shape[1] - 1 :]
-    held = np.broadcast_to(mirrored[:, -1:], (len(data), length - reflect))
-    return np.concatenate([mirrored[:, 1:], held], axis=1)
+# The survey makes several passes over so many values, while they are in the cache.
+_SURVEY_VALUES = 2**18
+# EDF fills its last record, most often a second long, with a constant.
+_PADDING_SECONDS = 1.0
 
 
 class Recording:
     """The picked channels of Raw or Epochs, as rows that share one time axis.
 
     A row is a channel of a Raw, or one channel of one epoch (epoch by epoch).
-    No samples of a Raw are read before ``spans`` or ``chunks`` is used, so the
-    size of a request can be checked first.
+
+    Making one reads no samples, so the size of a request can be checked first, from
+    ``most_rows`` and ``n_times``. Epochs that are not preloaded are loaded when
+    ``inst`` or ``n_rows`` is used, since only then is it known which are dropped.
+    The samples are surveyed once, when ``spans`` or ``chunks`` is first used.
     """
 
     def __init__(
@@ -92,22 +45,44 @@ class Recording:
         reject_by_annotation: bool = True,
     ) -> None:
         check_instance(inst, "inst")
+        self._given, self._asked = inst, picks
         self._picks, self.info = pick_channels(inst.info, picks)
         self._reject_by_annotation = reject_by_annotation
-        self._loaded: NDArray[np.float64] | None = None
         self.ch_names: list[str] = list(self.info["ch_names"])
         self.sfreq: float = self.info["sfreq"]
         self.is_epochs = isinstance(inst, mne.BaseEpochs)
-        if self.is_epochs:
-            # Loading drops bad epochs, which must not happen to the caller's.
-            inst = inst if inst.preload else inst.copy().load_data()
-            if not len(inst):
-                raise ValueError(
-                    "The Epochs are empty. See epochs.drop_log for what removed them."
-                )
-        self.inst = inst
         self.n_times = len(inst.times) if self.is_epochs else int(inst.n_times)
-        self.n_rows = len(self.ch_names) * (len(inst) if self.is_epochs else 1)
+        self.most_rows = len(self.ch_names) * (_count(inst) if self.is_epochs else 1)
+
+    @classmethod
+    def of(
+        cls, inst: Any, *, picks: Any = None, reject_by_annotation: bool = True
+    ) -> "Recording":
+        """Wrap Raw or Epochs, or pass on a Recording with its own picks and survey."""
+        if isinstance(inst, cls):
+            return inst
+        return cls(inst, picks=picks, reject_by_annotation=reject_by_annotation)
+
+    @cached_property
+    def inst(self) -> mne.io.BaseRaw | mne.BaseEpochs:
+        """The Raw, or the Epochs with their data."""
+        given = self._given
+        if not self.is_epochs or given.preload:
+            return given
+        check_memory(
+            8 * len(given.events) * len(given.ch_names) * self.n_times,
+            f"Loading {len(given.events):,} epochs",
+            "Take fewer epochs or channels at a time.",
+        )
+        # Loading drops bad epochs, which must not happen to the caller's.
+        loaded = given.copy().load_data()
+        _count(loaded)
+        return loaded
+
+    @cached_property
+    def n_rows(self) -> int:
+        """The number of rows."""
+        return len(self.ch_names) * (len(self.inst) if self.is_epochs else 1)
 
     @cached_property
     def _gaps(self) -> Gaps:
@@ -123,22 +98,25 @@ class Recording:
     @cached_property
     def spans(self) -> list[Span]:
         """The clean spans, in order of their start. Warns of what is lost."""
-        gaps = self._gaps
-        survey = Survey(gaps)
-        for start, stop in self._windows("Checking", 0, 1):
-            survey.inspect(self._read(start, stop), start)
+        survey = self._survey()
+        warn_if_out_of_place(self.inst, self._picks, self._asked)
+        padding = 0 if self.is_epochs else round(_PADDING_SECONDS * self.sfreq)
         for rows, problem in (
-            (survey.non_finite, "NaN or infinite samples are left out of {}."),
-            (survey.drop_flat_takes(), "Flat data are left out: {}."),
+            (survey.drop_non_finite(), "NaN or infinite samples are left out of {}."),
+            (
+                survey.drop_flat(padding),
+                "Flat data are left out of {}: the value is held or zeroed there, as "
+                "in a dropout.",
+            ),
             (
                 survey.clipped,
                 "The signal looks clipped in {}, which distorts it. Mark those "
                 "spans with mne.preprocessing.annotate_amplitude.",
             ),
         ):
-            if rows.any():
-                warn(problem.format(self.name_rows(np.flatnonzero(rows))))
-        spans = gaps.spans()
+            if rows:
+                warn(problem.format(self.name_rows(np.array(rows))))
+        spans = self._gaps.spans()
         if not spans:
             warn(
                 "No usable data: every sample is flat, NaN or inside a BAD annotation "
@@ -146,50 +124,75 @@ class Recording:
             )
         return spans
 
+    @property
+    def interruptions(self) -> list[Interruption]:
+        """Every gap and join with its reason, in order of time."""
+        _ = self.spans  # the survey completes the gaps
+        return self._gaps.interruptions(
+            self.ch_names, self.sfreq, is_epochs=self.is_epochs
+        )
+
     def name_rows(self, rows: NDArray[np.intp]) -> str:
         """Name the channels of some rows, for a message."""
         channels = np.unique(rows % len(self.ch_names))
         return name_some([self.ch_names[channel] for channel in channels])
 
-    def chunks(self, task: str, *, halo: int = 0, copies: int = 1) -> Iterator[Chunk]:
+    def chunks(
+        self, task: str, *, halo: int = 0, copies: int = 1, length: int | None = None
+    ) -> Iterator[Chunk]:
         """Read the recording in order, with ``halo`` samples more on each side.
 
-        ``task`` labels the progress bar, which shows when there are several chunks.
-        Work that makes several ``copies`` of each sample gets shorter chunks.
+        ``task`` labels the progress bar, which shows when the recording is long.
+        Work that makes several ``copies`` of each sample gets shorter chunks, unless
+        it asks for a ``length``.
         """
         spans = self.spans
         starts = np.array([span.start for span in spans])
         stops = np.array([span.stop for span in spans])
-        for start, stop in self._windows(task, halo, copies):
+        for start, stop, first, last in self._windows(task, halo, copies, length):
             inside = np.flatnonzero((starts < stop) & (stops > start))
-            first, last = max(start - halo, 0), min(stop + halo, self.n_times)
-            yield Chunk(
-                start, stop, [spans[i] for i in inside], self._read(first, last), first
-            )
+            reader = self._read(first, last)
+            yield Chunk(start, stop, [spans[i] for i in inside], reader, first, last)
 
-    def _windows(self, task: str, halo: int, copies: int) -> Iterator[tuple[int, int]]:
+    def _survey(self) -> Survey:
+        survey = Survey(self._gaps, self.sfreq)
+        for start, stop, first, last in self._windows("Checking", survey.halo, 1, None):
+            reader = self._read(first, last)
+            size = max(_SURVEY_VALUES // (last - first), 4)
+            for row in range(0, self.n_rows, size):
+                data = reader(slice(row, row + size), first, last)
+                survey.inspect(data, row, start, stop)
+        return survey
+
+    def _windows(
+        self, task: str, halo: int, copies: int, length: int | None
+    ) -> Iterator[tuple[int, int, int, int]]:
+        """Yield the start and stop of each chunk, then the same with its halo."""
         fitting = CHUNK_VALUES // (self.n_rows * copies)
-        length = max(fitting // 4, 2 * halo, 1)
-        if self.is_epochs or max(fitting, length) >= self.n_times:
-            yield 0, self.n_times
-            return
-        for start in mne.utils.ProgressBar(range(0, self.n_times, length), mesg=task):
-            yield start, min(start + length, self.n_times)
+        usual = max(fitting // 4, 2 * halo, 1)
+        is_short = self.is_epochs or max(fitting, usual) >= self.n_times
+        length = length or (self.n_times if is_short else usual)
+        starts: Iterable[int] = range(0, self.n_times, length)
+        for start in starts if is_short else mne.utils.ProgressBar(starts, mesg=task):
+            stop = min(start + length, self.n_times)
+            yield start, stop, max(start - halo, 0), min(stop + halo, self.n_times)
 
-    def _read(self, start: int, stop: int) -> NDArray[np.float64]:
-        if self._loaded is not None:
-            return self._loaded[:, start:stop]
+    def _read(self, start: int, stop: int) -> RowReader:
+        fits = self.n_rows * self.n_times <= CHUNK_VALUES
+        if self.is_epochs or fits or stop - start == self.n_times:
+            return self._whole
+        return raw_reader(self.inst, self._picks, start, stop)
+
+    @cached_property
+    def _whole(self) -> RowReader:
         if self.is_epochs:
-            data = self.inst.get_data(picks=self._picks).reshape(self.n_rows, -1)
-        else:
-            # In MNE 1.11, get_data builds the whole recording's times at every call.
-            data, _ = self.inst[self._picks, start:stop]
-        if np.iscomplexobj(data):
-            raise ValueError(
-                "The data are complex, as after apply_hilbert. Pass the real signal "
-                "from before that step."
-            )
-        data = np.asarray(data, dtype=np.float64)
-        if stop - start == self.n_times:
-            self._loaded = data
-        return data
+            return epochs_reader(self.inst, self._picks)
+        return raw_reader(self.inst, self._picks, 0, self.n_times)
+
+
+def _count(epochs: mne.BaseEpochs) -> int:
+    if not len(epochs.events):
+        raise ValueError(
+            "The Epochs are empty. See epochs.drop_log for what removed them."
+        )
+    return len(epochs.events)

@@ -274,7 +274,7 @@ def test_empty_epochs():
 @pytest.mark.parametrize(
     ("options", "error", "match"),
     [
-        ({"freqs": 0.5}, ValueError, "reaches 0 Hz"),
+        ({"freqs": 0.5, "bandwidth": 2.0}, ValueError, "reaches 0 Hz"),
         ({"freqs": 124.5}, ValueError, "Nyquist"),
         ({"freqs": 60.0}, ValueError, "outside the recording's pass band"),
         ({"freqs": []}, ValueError, "non-empty"),
@@ -304,7 +304,7 @@ def test_bad_data():
     with pytest.raises(TypeError, match="RawArray"):
         rp.compute_phase(np.zeros((2, 100)))
     with pytest.raises(ValueError, match="no good data channel"):
-        rp.compute_phase(as_raw(np.arange(100.0), kind="misc"))
+        rp.compute_phase(as_raw(np.arange(100.0), kind="eog"))
     with pytest.raises(MemoryError, match=r"GB.*keep_members=False"):
         rp.compute_phase(
             noise(n_channels=64, duration=600.0), keep_members=True, n_ensemble=10_000
