@@ -1,22 +1,59 @@
 """A recording as its file's viewer shows it: the clock, and the order of channels."""
 
+from contextlib import suppress
+from pathlib import Path
+
 import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .._inputs.edf_header import header_of
+from .._inputs.pauses import from_clock, raw_pauses, to_clock
+from .._inputs.persyst_layout import layout_of
 
 
 def to_file_time(
     raw: mne.io.BaseRaw, seconds: ArrayLike, *, end: bool = False
 ) -> NDArray[np.float64]:
-    """Turn seconds of data from the first sample into seconds on the viewer's clock."""
-    return np.array(seconds, dtype=float)
+    """Turn seconds of data into seconds on the viewer's clock, from the first sample.
+
+    They differ after a pause of an EDF+D or BDF+D file. A time that falls on the join
+    comes after the pause, unless it is the ``end`` of something.
+    """
+    slack = (-0.25 if end else 0.25) / raw.info["sfreq"]
+    return to_clock(raw_pauses(raw), np.asarray(seconds, dtype=float), slack)
 
 
 def from_file_time(raw: mne.io.BaseRaw, seconds: ArrayLike) -> NDArray[np.float64]:
-    """Undo ``to_file_time``."""
-    return np.array(seconds, dtype=float)
+    """Undo ``to_file_time``. A time inside a pause goes to the join."""
+    return from_clock(raw_pauses(raw), np.asarray(seconds, dtype=float))
 
 
 def file_channel_names(raw: mne.io.BaseRaw) -> list[str]:
-    """Return the file's own channels in its order, even after a pick."""
-    return list(raw.ch_names)
+    """Return the file's own channels in its order, even after a pick.
+
+    A channel that was renamed appears under its new name, where that can be told.
+    Without a file to ask, the answer is the Raw's own channels.
+    """
+    names = _names_in(Path(raw.filenames[0])) if raw.filenames[0] else []
+    for channel in raw.info["chs"]:
+        if channel["ch_name"] in names:
+            continue
+        # MNE's readers number the channels, and the numbers outlast picks and renames.
+        index = channel["scanno"] - 1
+        if not 0 <= index < len(names) or names[index] in raw.ch_names:
+            return list(raw.ch_names)
+        names[index] = channel["ch_name"]
+    return names
+
+
+def _names_in(path: Path) -> list[str]:
+    if header := header_of(path):
+        return [each.name for each in header.channels]
+    layout = layout_of(path)
+    beside = (path.with_suffix(suffix) for suffix in (".vhdr", ".ahdr", ".set"))
+    described_by = layout.path if layout else next(filter(Path.is_file, beside), path)
+    if described_by.suffix.lower() in (".vhdr", ".ahdr", ".set", ".lay", ".fif", ".gz"):
+        with suppress(Exception):  # the file may have changed since it was opened
+            return list(mne.io.read_raw(described_by, verbose="error").ch_names)
+    return []
