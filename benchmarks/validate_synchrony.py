@@ -1,14 +1,62 @@
-"""Print the validation page's figures on synchrony. All data are simulated."""
+"""Print the validation page's figures on synchrony.
+
+The figures on real EEG need PhysioNet's subjects 1 to 15 under MNE_DATA.
+"""
 
 import mne
 import numpy as np
+from scipy import fft
 
 import mne_robustphase as rp
 from mne_robustphase.simulation import simulate_rhythm
 
+SFREQ = 128.0
 
-def resets_and_notches(freq, bandwidth, n_channels=20, seed=0):
-    """Return the shares of true resets kept and of notches' shifts removed, at 15 dB.
+
+def as_raw(data, sfreq=SFREQ):
+    return mne.io.RawArray(data, mne.create_info(len(data), sfreq, "eeg"))
+
+
+def gaussian_alpha(n_channels, duration, *, height, width=1.5, seed=0):
+    """Return unrelated channels of 1/f noise with a peak at 10 Hz.
+
+    The peak is ``height`` times the background, and ``width`` Hz wide at half of that.
+    """
+    n_times = round(duration * SFREQ)
+    size = n_times + round(8 * SFREQ)  # so that the end does not run into the start
+    freqs = np.maximum(fft.rfftfreq(size, 1 / SFREQ), 0.5)
+    density = (1 + height * 0.5 ** (2 * (freqs - 10) / width) ** 2) / freqs
+    white = np.random.default_rng(seed).standard_normal((n_channels, size))
+    return as_raw(1e-5 * fft.irfft(fft.rfft(white) * density**0.5, size)[:, :n_times])
+
+
+def short_data_level(kinds, duration, n_pairs=2000, method="plv"):
+    """Return the share of unrelated pairs with p ≤ 0.05; each is an epoch of its own.
+
+    A signal is "noise", "alpha", or "steady": a sinusoid of one frequency for all.
+    """
+    signals = []
+    for seed, kind in enumerate(kinds):
+        raw = gaussian_alpha(
+            n_pairs, duration, height=10 * (kind == "alpha"), seed=seed
+        )
+        starts = np.random.default_rng(seed).uniform(0, 2 * np.pi, (n_pairs, 1))
+        wave = 1e-5 * np.cos(2 * np.pi * 10.13 * raw.times + starts)
+        signals.append(raw.get_data() + wave * (kind == "steady"))
+    con = rp.phase_connectivity(
+        np.stack(signals, axis=1),
+        10.0,
+        sfreq=SFREQ,
+        method=method,
+        indices=([0], [1]),
+        n_surrogates=99,
+        decim=4,
+    )
+    return np.mean(con.attrs["p_values"] <= 0.05)
+
+
+def resets_and_dips(freq, bandwidth, n_channels=20, seed=0):
+    """Return the shares of true resets kept and of dips' shifts removed, at 15 dB.
 
     Also the reliable shifts a minute that lie at neither. Every 6 s the phase steps by
     45 to 90 degrees; halfway between, the amplitude passes smoothly through zero.
@@ -23,12 +71,12 @@ def resets_and_notches(freq, bandwidth, n_channels=20, seed=0):
     background, _ = simulate_rhythm(snr_db=None, **options)
     amplitude = simulate_rhythm(snr_db=15.0, bandwidth=bandwidth, **options)[1].envelope
     times, resets = background.times, np.arange(3.0, 120.0, 6.0)
-    notches = resets + 3
+    dips = resets + 3
     shape = (n_channels, len(resets))
     steps = rng.uniform(np.pi / 4, np.pi / 2, shape) * rng.choice([-1, 1], shape)
     phase = 2 * np.pi * freq * times + steps @ (times >= resets[:, np.newaxis])
     amplitude = amplitude * np.prod(
-        np.tanh((times - notches[:, np.newaxis]) * bandwidth * 2), axis=0
+        np.tanh((times - dips[:, np.newaxis]) * bandwidth * 2), axis=0
     )
     raw = mne.io.RawArray(
         background.get_data() + amplitude * np.cos(phase), background.info
@@ -38,16 +86,16 @@ def resets_and_notches(freq, bandwidth, n_channels=20, seed=0):
         rp.compute_phase(raw, freq, bandwidth=bandwidth)
     ).to_data_frame()
     middles = (table.onset + table.shift_duration / 2).to_numpy()[:, np.newaxis]
-    at_reset, at_notch = (
-        abs(middles - known) < 0.75 / bandwidth for known in (resets, notches)
+    at_reset, at_dip = (
+        abs(middles - known) < 0.75 / bandwidth for known in (resets, dips)
     )
     reliable = table.reliable.to_numpy()
     kept = sum(
         at_reset[reliable & (table.channel == name)].any(axis=0).sum()
         for name in raw.ch_names
     )
-    elsewhere = reliable & ~at_reset.any(axis=1) & ~at_notch.any(axis=1)
-    removed = 1 - reliable[at_notch.any(axis=1)].mean()
+    elsewhere = reliable & ~at_reset.any(axis=1) & ~at_dip.any(axis=1)
+    removed = 1 - reliable[at_dip.any(axis=1)].mean()
     return kept / steps.size, removed, elsewhere.sum() / n_channels / raw.duration * 60
 
 
@@ -80,13 +128,123 @@ def intermittent_bursts(reliable_only, n_pairs=20, seed=0):
     return plv.mean(), abs(mpd - 1.0).mean()
 
 
-def main():
+def strangers(run=4):
+    """Return PO3 and PO4 of fifteen people, as if recorded together, and the pairs."""
+    raws = [rp.datasets.load_eegbci(subject, run) for subject in range(1, 16)]
+    data = np.vstack([raw.get_data(["PO3", "PO4"], stop=120 * 160) for raw in raws])
+    seeds, targets = np.triu_indices(len(data), 1)
+    unrelated = seeds // 2 != targets // 2
+    return as_raw(data, 160.0), (seeds[unrelated], targets[unrelated])
+
+
+def spread(values, digits=2):
+    """Give the median, with the tenth and ninetieth percentile."""
+    low, median, high = np.nanpercentile(values, [10, 50, 90])
+    return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def print_unrelated():
+    raw, pairs = strangers()
+    est = rp.compute_phase(raw, 10.0, decim=4)
+    print(f"{len(pairs[0])} pairs of channels from different people")
+    for options in (
+        {},
+        {"window": 10.0},
+        {"window": 2.0},
+        {"reliable_only": True},
+        {"reliable_only": True, "window": 10.0},
+    ):
+        plv = rp.phase_connectivity(est, indices=pairs, n_surrogates=199, **options)
+        ppc = rp.phase_connectivity(est, indices=pairs, method="ppc", **options)
+        given = np.isfinite(plv.get_data())
+        print(
+            f"  {options}: {given.mean():.1%} given, "
+            f"observations {np.median(plv.attrs['n_independent'][given]):.0f}, "
+            f"PLV {spread(plv.get_data())}, mean PPC {np.nanmean(ppc.get_data()):.3f}, "
+            f"p ≤ 0.05 in {np.mean(plv.attrs['p_values'][given] <= 0.05):.1%}"
+        )
+
+
+def print_eyes():
+    for run, eyes in ((1, "open"), (2, "closed")):
+        est = rp.compute_phase(rp.datasets.load_eegbci(1, run), 10.0)
+        pairs = np.triu_indices(len(est.ch_names), 1)
+        every, chosen = (
+            rp.phase_connectivity(est, indices=pairs, reliable_only=flag)
+            for flag in (False, True)
+        )
+        given = np.isfinite(chosen.get_data())
+        print(
+            f"Subject 1, eyes {eyes}: PLV {spread(every.get_data())}; reliable_only "
+            f"leaves {spread(chosen.attrs['n_independent'], 0)} observations, and "
+            f"{given.sum()} of {given.size} pairs"
+            + (f", PLV {spread(chosen.get_data())}" if given.any() else "")
+        )
+
+
+def print_levels():
+    for kinds in (
+        ("noise", "noise"),
+        ("alpha", "alpha"),
+        ("steady", "noise"),
+        ("steady", "steady"),
+    ):
+        levels = [f"{short_data_level(kinds, seconds):.1%}" for seconds in (2, 4, 10)]
+        print(f"{kinds}: p ≤ 0.05 in 2, 4 and 10 s: {', '.join(levels)}")
+    raw = gaussian_alpha(200, 6.0, height=10.0)
+    coupling = rp.phase_amplitude_coupling(
+        raw, [5.0, 10.0], [30.0, 45.0], n_surrogates=99, decim=2
+    )
+    print(f"Coupling in 6 s: p ≤ 0.05 in {np.mean(coupling.p_values <= 0.05):.1%}")
+    epochs = mne.make_fixed_length_epochs(gaussian_alpha(32, 60.0, height=10.0), 4.0)
+    con = rp.phase_connectivity(epochs, 10.0, over="epochs", n_surrogates=99, decim=32)
+    p_values = con.attrs["p_values"][np.isfinite(con.attrs["p_values"])]
+    print(f"Across 15 epochs: p ≤ 0.05 in {np.mean(p_values <= 0.05):.1%}")
+
+
+def print_narrow_ppc():
+    for width in (2.0, 1.0, 0.5):
+        raw = gaussian_alpha(24, 60.0, height=10.0, width=width)
+        est, pairs = rp.compute_phase(raw, 10.0, decim=4), np.triu_indices(24, 1)
+        means = [
+            rp.phase_connectivity(est, method="ppc", indices=pairs, window=window)
+            .get_data()
+            .mean()
+            for window in (2.0, 10.0, None)
+        ]
+        print(f"Peak {width:g} Hz wide: PPC in 2, 10 and 60 s", np.round(means, 3))
+
+
+def print_resets():
     for freq, bandwidth in ((10.0, 2.0), (20.0, 8.0)):
-        kept, removed, others = resets_and_notches(freq, bandwidth)
+        kept, removed, others = resets_and_dips(freq, bandwidth)
         print(
             f"Resets at {freq:g} Hz, bandwidth {bandwidth:g}: {kept:.1%} kept, "
             f"{removed:.1%} of false ones removed, {others:.1f} a minute from noise"
         )
+    alpha = gaussian_alpha(64, 60.0, height=30.0)
+    gaussian = rp.compute_phase(alpha, 10.0)
+    events = mne.make_fixed_length_events(alpha, start=1, stop=57, duration=2.0)
+    for name, est in (
+        ("Gaussian alpha", gaussian),
+        ("The same in 2 s epochs", gaussian.epoch(events, 0.0, 2.0)),
+        (
+            "Subject 1, eyes closed",
+            rp.compute_phase(rp.datasets.load_eegbci(1, 2), 10.0),
+        ),
+    ):
+        counts = rp.find_phase_resets(est).counts()
+        found, chance = (
+            spread(60 * counts[column] / counts.duration, 0)
+            for column in ("n_reliable", "chance_reliable")
+        )
+        print(
+            f"{name}: {found} reliable resets a minute, {chance} by chance, "
+            f"p ≤ 0.05 in {np.mean(counts.p_value <= 0.05):.0%} of channels"
+        )
+
+
+def print_bursts():
     for reliable_only in (False, True):
         plv, error = intermittent_bursts(reliable_only)
         print(
@@ -94,27 +252,16 @@ def main():
             f"{error:.2f} rad"
         )
 
-    raw, _ = simulate_rhythm(n_channels=64, duration=60.0, snr_db=None)
-    epochs = mne.make_fixed_length_epochs(raw, 4.0, preload=True)
-    for name, inst, options in (
-        ("whole recording", raw, {}),
-        ("2 s windows", raw, {"window": 2.0}),
-        ("each 4 s epoch", epochs, {}),
-        ("across 15 epochs", epochs, {"over": "epochs"}),
-    ):
-        con = rp.phase_connectivity(inst, 10.0, n_surrogates=199, decim=25, **options)
-        p_values = con.attrs["p_values"]
-        print(
-            f"Noise, {name}: p < 0.05 in "
-            f"{np.mean(p_values[np.isfinite(p_values)] < 0.05):.1%}, chance level "
-            f"{np.nanmedian(con.attrs['chance_level']):.2f}"
-        )
-    coupling = rp.phase_amplitude_coupling(
-        raw, [4.0, 7.0, 10.0], [40.0, 65.0, 90.0], n_surrogates=199, decim=2
-    )
-    print(f"Noise, coupling: p < 0.05 in {np.mean(coupling.p_values < 0.05):.1%}")
+
+def main():
+    print_bursts()
+    print_eyes()
+    print_unrelated()
+    print_narrow_ppc()
+    print_levels()
+    print_resets()
 
 
 if __name__ == "__main__":
-    mne.set_log_level("warning")
+    mne.set_log_level("error")
     main()

@@ -1,5 +1,7 @@
 """The result of phase_amplitude_coupling."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -29,8 +31,10 @@ class Comodulogram:
         The phase at which the amplitude is high, in radians; 0 is the peak.
     n_samples : ndarray of int
         The samples used.
+    n_independent : ndarray
+        The independent observations of the slow rhythm among them.
     spread : ndarray | None
-        The measure's standard deviation over the ensemble, if asked for.
+        The measure's standard deviation over the filters, if asked for.
     p_values, chance_level : ndarray | None
         With surrogates: the p-value, not corrected for multiple tests, and the value
         that 95% of the surrogates stay under.
@@ -52,6 +56,7 @@ class Comodulogram:
     ch_names: list[str]
     phase_freqs: NDArray[np.float64]
     amplitude_freqs: NDArray[np.float64]
+    n_independent: NDArray[np.float64] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -62,7 +67,7 @@ class Comodulogram:
 
     def plot(
         self, channel: str | None = None, *, alpha: float = 0.05, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Plot one channel's comodulogram.
 
         Parameters

@@ -1,15 +1,19 @@
 """Putting results into mne-connectivity's classes, in a form that it can save."""
 
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Axes
-from ._windows import Measure
+from ._measure import Measure
 
 FORMAT_VERSION = 1
+_EXTRAS = ("n_samples", "n_independent", "spread", "p_values", "chance_level")
 
 
 def to_connectivity(
@@ -63,4 +67,58 @@ def to_connectivity(
         if indices is None:
             shape[by_epoch : by_epoch + 1] = n_nodes, n_nodes
         con.attrs[key] = np.reshape(extra[index], shape)
+    # read_connectivity cannot read a subclass, so these go on the object itself.
+    con.save = _instead_of("save", _save, con)
+    if by_epoch:
+        con.combine = _instead_of("combine", _combine, con)
+        con.append = _instead_of("append", _append, con)
+    return con
+
+
+def _instead_of(name: str, function: Callable, con: Any) -> Callable:
+    """Bind a function in a way that is copied and pickled with its object."""
+    method = partial(function, con)
+    method.__doc__ = getattr(type(con), name).__doc__
+    return method
+
+
+def _extras(con: Any) -> dict[str, NDArray]:
+    return {key: np.asarray(con.attrs[key]) for key in _EXTRAS if key in con.attrs}
+
+
+@contextmanager
+def _with_extras(con: Any, extras: dict[str, NDArray]) -> Iterator[None]:
+    """Put other arrays in the place of ours for a while."""
+    own = con.attrs
+    con.xarray.attrs = {k: v for k, v in own.items() if k not in _EXTRAS} | extras
+    try:
+        yield
+    finally:
+        con.xarray.attrs = own
+
+
+def _save(con: Any, fname: Any, **options: Any) -> None:
+    """Save with a spare first axis on the arrays from which the reader takes one."""
+    extras = _extras(con)
+    padded = {
+        key: array[np.newaxis] for key, array in extras.items() if len(array) == 1
+    }
+    with _with_extras(con, extras | padded):
+        type(con).save(con, fname, **options)
+
+
+def _combine(con: Any, combine: Any = "mean") -> Any:
+    """Combine without the arrays, which describe single epochs."""
+    with _with_extras(con, {}):
+        return type(con).combine(con, combine)
+
+
+def _append(con: Any, epoch_conn: Any) -> Any:
+    """Append the arrays that both have, and drop the others."""
+    own, others = _extras(con), _extras(epoch_conn)
+    type(con).append(con, epoch_conn)
+    for key, array in own.items():
+        del con.attrs[key]
+        if key in others and others[key].shape[1:] == array.shape[1:]:
+            con.attrs[key] = np.concatenate([array, others[key]])
     return con

@@ -1,5 +1,8 @@
 """Phase-amplitude coupling."""
 
+from __future__ import annotations
+
+from functools import partial
 from typing import Any
 
 import mne
@@ -8,34 +11,34 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._engine import Axes, check_frequencies
 from .._inputs import (
+    as_instance,
     check_count,
-    check_memory,
     check_option,
     check_positive,
     check_seed,
     warn,
 )
 from ..dsp.synchrony import (
-    Rotator,
-    compare_with_surrogates,
     mean_vector,
     modulation_index,
-    unit_phasors,
 )
 from ..phase import PhaseEstimate
 from ._comodulogram import METHODS, Comodulogram
-from ._source import Source, check_surrogates
+from ._coupling_grid import Coupling, measure_coupling
+from ._significance import check_surrogates
+from ._source import Source
 
 
 @mne.verbose
 def phase_amplitude_coupling(
-    inst: PhaseEstimate | mne.io.BaseRaw | mne.BaseEpochs,
+    inst: Any,
     phase_freqs: ArrayLike,
     amplitude_freqs: ArrayLike,
     *,
     method: str = "tort",
     amplitude_bandwidth: float | None = None,
     n_bins: int = 18,
+    sfreq: float | None = None,
     reliable_only: bool = False,
     p_false_alarm: float = 0.01,
     spread: bool = False,
@@ -51,9 +54,9 @@ def phase_amplitude_coupling(
 
     Parameters
     ----------
-    inst : instance of mne.io.Raw | instance of mne.Epochs | PhaseEstimate
-        The data, or an estimate that has all the frequencies, each with a fitting
-        bandwidth.
+    inst : instance of mne.io.Raw | instance of mne.Epochs | array-like | PhaseEstimate
+        Anything that :func:`compute_phase` takes; or an estimate that has all the
+        frequencies, each with a fitting bandwidth.
     phase_freqs, amplitude_freqs : float | array-like of float
         The centre frequencies of the slow and of the fast bands, in Hz.
     method : "tort" | "mvl"
@@ -67,13 +70,18 @@ def phase_amplitude_coupling(
         whose steep sides keep the slow rhythm out.
     n_bins : int
         The number of phase bins for Tort's index.
+    sfreq : float | None
+        The sampling rate in Hz, for arrays.
     reliable_only : bool
         Whether to count only samples at which the slow rhythm is reliable. The fast
         activity is not tested, since that would select by the amplitude under study.
+        Where too few independent observations are left, by the rule of
+        :func:`phase_connectivity`, the result is NaN, with a warning.
     p_false_alarm : float
         The test for that, as in :meth:`PhaseEstimate.reliable`.
     spread : bool
-        Whether to take the measure on every member too, and give its spread.
+        Whether to take the measure with each of the slightly different filters too,
+        and give its standard deviation. That is no confidence interval.
     n_surrogates : int
         The number of surrogates for p-values, in each of which the phase is shifted
         round in time. Coupling to a perfectly steady rhythm survives that, and so
@@ -83,8 +91,9 @@ def phase_amplitude_coupling(
     verbose : bool | str | int | None
         The logging level, as in MNE.
     **phase_options
-        The options of :func:`compute_phase`, except ``keep_members``; ``bandwidth`` and
-        ``prototype`` concern the slow bands. An estimate takes only ``picks``.
+        The options of :func:`compute_phase`, except ``keep_members``. ``bandwidth``,
+        ``prototype`` and ``causal`` concern the slow bands. An estimate takes only
+        ``picks``.
 
     Returns
     -------
@@ -106,6 +115,7 @@ def phase_amplitude_coupling(
     slow_freqs = check_frequencies(phase_freqs, "phase_freqs")
     fast_freqs = check_frequencies(amplitude_freqs, "amplitude_freqs")
     seed = check_seed(random_state)
+    inst = as_instance(inst, sfreq)  # once, since a generator is used up
     slow = Source(
         inst,
         slow_freqs,
@@ -117,81 +127,38 @@ def phase_amplitude_coupling(
     fast_options: dict[str, Any] = {}
     if not isinstance(inst, PhaseEstimate):
         holding = np.max(2 * slow_freqs + slow.axes.bandwidths)
-        fast_options = {"bandwidth": holding, "prototype": "chebyshev1"}
+        fast_options = {
+            "bandwidth": holding,
+            "prototype": "chebyshev1",
+            "causal": False,
+        }
     if amplitude_bandwidth is not None:
         fast_options["bandwidth"] = check_positive(
             amplitude_bandwidth, "amplitude_bandwidth"
         )
     fast = Source(inst, fast_freqs, phase_options | fast_options, random_state=seed)
     _warn_of_bands(slow.axes, fast.axes)
-    n_channels = slow.axes.info["nchan"]
-    shape = (n_channels, len(slow_freqs), len(fast_freqs))
-    check_memory(
-        48 * sum(np.prod(each.axes.full_shape, dtype=float) for each in (slow, fast))
-        + 17.0 * n_surrogates * np.prod(shape),
-        "The phases and amplitudes",
-        "Take fewer picks, frequencies or surrogates, or raise decim.",
-    )
-
-    phase, usable = slow.phases(slow.whole)
-    envelopes = fast.whole.peek(["envelope", "valid"])
-    clear = fast.shaped(envelopes["valid"]).all(axis=2, keepdims=True)
-    usable = usable & clear
-    phasors = unit_phasors(phase, usable)
-
-    def by_time(envelope: NDArray) -> NDArray:
-        """Return (n_channels, n_epochs × n_times, n_amplitude_freqs)."""
-        cleared = np.where(clear, fast.shaped(envelope), 0.0).transpose(1, 0, 3, 2)
-        return np.ascontiguousarray(cleared).reshape(n_channels, -1, len(fast_freqs))
-
-    def measure(phasors: NDArray, amplitudes: NDArray, method: str = method) -> NDArray:
-        values = np.empty(shape)
-        for channel, band in np.ndindex(shape[:2]):
-            series = phasors[:, channel, band].ravel(), amplitudes[channel]
-            if method == "tort":
-                values[channel, band] = modulation_index(*series, n_bins)
-            else:
-                values[channel, band] = (abs if method == "mvl" else np.angle)(
-                    mean_vector(*series)
-                )
-        return values
-
-    amplitudes = by_time(envelopes["envelope"])
-    results: dict[str, Any] = dict.fromkeys(("spread", "p_values", "chance_level"))
-    results["values"] = measure(phasors, amplitudes)
-    results["preferred_phase"] = measure(phasors, amplitudes, "angle")
-    results["n_samples"] = np.repeat(
-        usable.sum(axis=(0, 3))[..., np.newaxis], shape[2], 2
-    )
-    if spread:
-        members = [
-            measure(slow.member_phasors(k, usable), by_time(abs(fast.whole.member(k))))
-            for k in range(slow.n_members)
-        ]
-        results["spread"] = np.std(members, axis=0)
-    if n_surrogates:
-        rotate = Rotator(slow.shaped(slow.whole["valid"]) & clear)
-        surrogates = [
-            measure(rotate(phasors, d), amplitudes) for d in slow.draws(n_surrogates)
-        ]
-        results["p_values"], results["chance_level"] = compare_with_surrogates(
-            results["values"], np.array(surrogates)
-        )
+    coupling: Coupling = _vector_length
+    if method == "tort":
+        coupling = partial(modulation_index, n_bins=n_bins)
+    results = measure_coupling(slow, fast, coupling, spread, n_surrogates)
     index = (
         slice(None),
         *(slice(None) if np.ndim(f) else 0 for f in (phase_freqs, amplitude_freqs)),
     )
-    results = {
-        name: None if values is None else values[index]
-        for name, values in results.items()
-    }
+    arrays: dict[str, Any] = dict.fromkeys(("spread", "p_values", "chance_level"))
+    arrays |= {name: values[index] for name, values in results.items()}
     return Comodulogram(
         method=method,
         ch_names=list(slow.axes.info["ch_names"]),
         phase_freqs=slow_freqs,
         amplitude_freqs=fast_freqs,
-        **results,
+        **arrays,
     )
+
+
+def _vector_length(phasors: NDArray, amplitudes: NDArray) -> NDArray:
+    return abs(mean_vector(phasors, amplitudes))
 
 
 def _warn_of_bands(slow: Axes, fast: Axes) -> None:

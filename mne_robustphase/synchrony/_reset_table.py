@@ -1,23 +1,21 @@
 """The result of find_phase_resets."""
 
+from __future__ import annotations
+
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
-from .._engine import criterion, unpack
 from .._inputs import check_count, describe_channel, spans_to_annotations
-from ..dsp.synchrony import find_shifts
-from ..phase import PhaseEstimate
+from ..dsp.synchrony import compare_with_surrogates
+from ._reset_search import Channels, ResetSearch
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-# Envelopes must also pass the test this long before and after, in units of 1 /
-# bandwidth.
-_GUARD = 0.5
 _COLUMNS = {
     "epoch": int,
     "channel": str,
@@ -35,53 +33,88 @@ class PhaseResets:
     """The resets that :func:`.find_phase_resets` found. ``len`` counts them."""
 
     def __init__(
-        self,
-        est: PhaseEstimate,
-        band: int,
-        series: list[tuple[int, ...]],
-        threshold: float,
-        p_false_alarm: float,
+        self, search: ResetSearch, series: list[Channels], n_surrogates: int, seed: int
     ) -> None:
         import pandas as pd
 
-        (self._axes, self._fields), self._band = unpack(est), band
-        self._series, self._threshold, self._p_false_alarm = (
-            series,
-            threshold,
-            p_false_alarm,
-        )
-        self._reliable = self._of_band(
-            self._fields.passes(criterion(self._axes, p_false_alarm))
-        )
-        rows = [
-            row
-            for epoch in range(self._axes.full_shape[0])
-            for channels in series
-            for row in self._find(epoch, channels)
-        ]
+        self._search, self._axes, self._series = search, search.axes, series
+        self._n_surrogates, self._seed = n_surrogates, seed
+        self._observed = np.zeros((len(series), 2), int)
+        rows = []
+        for epoch in range(self._axes.full_shape[0]):
+            for observed, channels in zip(self._observed, series, strict=True):
+                own = self._rows(epoch, channels)
+                observed += len(own), sum(row[-1] for row in own)
+                rows += own
         table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-        unused = ["epoch"] * (self._axes.events is None) + ["target"] * (
-            len(series[0]) == 1
-        )
-        self._table = table.drop(columns=unused)
+        self._table = self._without_unused(table)
 
     def __len__(self) -> int:
         return len(self._table)
 
     def __repr__(self) -> str:
+        total = self._counts.sum(numeric_only=True)
         return (
-            f"<PhaseResets | {len(self)} at {self._axes.freqs[self._band]:g} Hz, "
-            f"{self._table['reliable'].sum()} reliable, "
-            f"threshold {self._threshold:.3g} rad/s>"
+            f"<PhaseResets | {len(self)} at {self._search.freq:g} Hz "
+            f"({total['chance_resets']:.1f} by chance), "
+            f"{total['n_reliable']:.0f} reliable "
+            f"({total['chance_reliable']:.1f} by chance), "
+            f"threshold {self._search.threshold:.3g} rad/s>"
         )
 
-    def to_data_frame(self) -> "pd.DataFrame":
+    def counts(self) -> pd.DataFrame:
+        """Count the resets, beside those that chance gives in the same spectrum.
+
+        Chance is measured on copies of the band in which each Fourier coefficient has
+        a random phase, the same in both channels of a pair. They keep the spectrum and
+        the coherence, and nothing else. They are tested against the data's background.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each ``channel``, or for each pair with its ``target``, summed
+            over epochs. ``duration`` is the seconds searched. ``n_resets`` and
+            ``n_reliable`` are the counts, and ``chance_resets`` and ``chance_reliable``
+            their means over the copies. ``p_value`` is the chance of as many reliable
+            resets or more, not corrected for multiple tests.
+        """
+        return self._counts.copy()
+
+    @cached_property
+    def _counts(self) -> pd.DataFrame:
+        import pandas as pd
+
+        search, epochs = self._search, range(self._axes.full_shape[0])
+        chance = np.stack(
+            [
+                search.count_by_chance(channels, self._n_surrogates, self._seed)
+                for channels in self._series
+            ],
+            axis=1,
+        )
+        table = pd.DataFrame(
+            map(self._names, self._series), columns=["channel", "target"]
+        )
+        table["duration"] = [
+            sum(search.valid(epoch, channels).sum() for epoch in epochs)
+            / self._axes.sfreq
+            for channels in self._series
+        ]
+        for column, kind in enumerate(("resets", "reliable")):
+            table[f"n_{kind}"] = self._observed[:, column]
+            table[f"chance_{kind}"] = chance[..., column].mean(axis=0)
+        p_values, _ = compare_with_surrogates(self._observed[:, 1], chance[..., 1])
+        table["p_value"] = np.where(table["duration"] > 0, p_values, np.nan)
+        return self._without_unused(table)
+
+    def to_data_frame(self) -> pd.DataFrame:
         """Return a table with a row for each reset.
 
         Returns
         -------
         table : pandas.DataFrame
-            ``epoch`` (with epochs); ``channel``, and ``target`` for a pair; ``onset``;
+            ``epoch``, numbered as MNE numbers it, so that it joins the metadata's
+            index; ``channel``, and ``target`` for a pair; ``onset``;
             ``duration``, the sum of ``shift_duration`` and ``lock_duration``, all in
             seconds; ``shift``, the radians gained while the slope was over the
             threshold; and ``reliable``. A gap or edge ends a lock.
@@ -129,7 +162,7 @@ class PhaseResets:
         tmin: float | None = None,
         tmax: float | None = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Plot the reliable resets beside those that a low envelope caused.
 
         Parameters
@@ -137,7 +170,7 @@ class PhaseResets:
         index : int
             Which of the channels or pairs that were searched.
         epoch : int
-            The epoch, if there are any.
+            The epoch's position, if there are any.
         tmin, tmax : float | None
             The times in seconds. None shows 300 cycles from the start.
         show : bool
@@ -152,61 +185,44 @@ class PhaseResets:
 
         if check_count(index, "index", minimum=0) >= len(self._series):
             raise ValueError(f"index must be under {len(self._series)}, got {index}.")
-        axes, channels = self._axes, self._series[index]
+        axes, search, channels = self._axes, self._search, self._series[index]
         axes.first_row(epoch)
-        span = axes.drawn(tmin, tmax, axes.freqs[self._band])
-        slope = self._slope(epoch, channels)
-        snr = self._of_band(self._fields["snr"])[epoch, channels, span]
-        margins = np.sqrt(snr / criterion(axes, self._p_false_alarm).least)
+        span = axes.drawn(tmin, tmax, search.freq)
+        margins = search.margins(epoch, channels)[:, span]
         return plot_resets(
             axes.times[span],
             {
                 describe_channel(axes.info, c)[0]: m
                 for c, m in zip(channels, margins, strict=True)
             },
-            slope[span],
-            self._threshold,
-            [(row[3], row[5], row[-1]) for row in self._find(epoch, channels)],
+            search.find(epoch, channels).slope[span],
+            search.threshold,
+            [(row[3], row[5], row[-1]) for row in self._rows(epoch, channels)],
             show=show,
         )
 
-    def _of_band(self, values: NDArray) -> NDArray:
-        return values.reshape(self._axes.full_shape)[:, :, self._band]
+    def _names(self, channels: Channels) -> list[str]:
+        return [self._axes.info["ch_names"][channels[end]] for end in (0, -1)]
 
-    def _slope(self, epoch: int, channels: tuple[int, ...]) -> NDArray:
-        """Return the slope in rad/s; NaN where it is not valid."""
-        frequency, valid = (
-            self._of_band(self._fields[name])[epoch, channels]
-            for name in ("frequency", "valid")
-        )
-        if len(channels) == 2:
-            reference = frequency[1]
-        else:
-            # A rhythm a little off the centre would otherwise shift for ever.
-            steady = frequency[0, self._reliable[epoch, channels[0]]]
-            reference = (
-                np.median(steady) if len(steady) else self._axes.freqs[self._band]
-            )
-        return np.where(
-            valid.all(axis=0), 2 * np.pi * (frequency[0] - reference), np.nan
-        )
+    def _without_unused(self, table: pd.DataFrame) -> pd.DataFrame:
+        unused = ["epoch"] * (self._axes.events is None)
+        unused += ["target"] * (len(self._series[0]) == 1)
+        return table.drop(columns=unused, errors="ignore")
 
-    def _find(self, epoch: int, channels: tuple[int, ...]) -> list[tuple]:
+    def _rows(self, epoch: int, channels: Channels) -> list[tuple]:
         axes, sfreq = self._axes, self._axes.sfreq
-        slope = self._slope(epoch, channels)
-        reliable = np.logical_and.reduce(self._reliable[epoch, channels])
-        guard = round(_GUARD * sfreq / axes.bandwidths[self._band])
-        names = [axes.info["ch_names"][channels[end]] for end in (0, -1)]
+        slope, shifts, reliable = self._search.find(epoch, channels)
+        number = 0 if axes.selection is None else axes.selection[epoch]
         return [
             (
-                epoch,
-                *names,
+                number,
+                *self._names(channels),
                 axes.tmin + start / sfreq,
                 (end - start) / sfreq,
                 (stop - start) / sfreq,
                 (end - stop) / sfreq,
                 slope[start:stop].sum() / sfreq,
-                reliable[max(start - guard, 0) : stop + guard].all(),
+                is_reliable,
             )
-            for start, stop, end in find_shifts(slope, self._threshold)
+            for (start, stop, end), is_reliable in zip(shifts, reliable, strict=True)
         ]

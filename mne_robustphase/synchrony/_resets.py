@@ -1,14 +1,17 @@
 """Phase shifts, locks and resets."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
 from .._engine import unpack
-from .._inputs import check_positive, resolve_picks
+from .._inputs import check_count, check_positive, check_seed, resolve_picks
+from .._inputs.pairs import resolve_pairs
 from ..phase import PhaseEstimate
+from ._reset_search import ResetSearch
 from ._reset_table import PhaseResets
-from ._source import resolve_pairs
 
 _THATCHER_SLOPE = np.deg2rad(5.0) / 0.01
 # The default filter turns a step of 45° into a slope of 1.25 rad/s for each Hz of
@@ -24,17 +27,22 @@ def find_phase_resets(
     freq: float | None = None,
     threshold: float | None = None,
     p_false_alarm: float = 0.01,
+    n_surrogates: int = 19,
+    random_state: Any = 0,
 ) -> PhaseResets:
     """Find phase resets, and tell which of them rest on a meaningful phase.
 
     A *shift* lasts while the phase's slope exceeds a threshold, a *lock* from then to
     the next shift, and a *reset* is the two together (Sameni and Seraj 2017, §5.2).
-    Every notch of the envelope makes the phase jump, so a reset is reliable only if
-    the envelopes pass the test throughout the shift, and for ``0.5 / bandwidth``
-    seconds on each side.
+    The phase jumps whenever the envelope dips close to zero, so a reset is reliable
+    only if the envelopes pass the test throughout the shift, and for
+    ``0.5 / bandwidth`` seconds on each side.
 
     A true reset by Δ itself lowers the filtered envelope to cos(Δ / 2). One near 180°
-    therefore cannot be told from a notch, and counts as unreliable.
+    therefore cannot be told from such a dip, and counts as unreliable.
+
+    Noise with a peak in its spectrum has reliable resets too. The result therefore
+    gives each count beside the one that chance gives in the same spectrum.
 
     Parameters
     ----------
@@ -53,11 +61,16 @@ def find_phase_resets(
         a time that at 2 Hz of bandwidth only those over 110° would reach 8.73 rad/s.
     p_false_alarm : float
         As in :meth:`PhaseEstimate.reliable`.
+    n_surrogates : int
+        The number of random copies for :meth:`.PhaseResets.counts`. They are made when
+        the counts or the result itself are first shown. 19 allow a p-value of 0.05.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Their seed.
 
     Returns
     -------
     resets : ~mne_robustphase.synchrony.PhaseResets
-        To be turned into a table, annotations or a plot.
+        To be turned into a table, counts, annotations or a plot.
 
     Examples
     --------
@@ -74,7 +87,7 @@ def find_phase_resets(
             f"est must be a PhaseEstimate, got {type(est).__name__}. Call "
             "compute_phase first."
         )
-    axes, _ = unpack(est)
+    axes, fields = unpack(est)
     band = axes.freq_index(freq)
     series: list[tuple[int, ...]]
     if indices is None:
@@ -90,6 +103,12 @@ def find_phase_resets(
         )
     if threshold is None:
         threshold = min(_THATCHER_SLOPE, _SLOPE_PER_HZ * axes.bandwidths[band])
+    search = ResetSearch(
+        axes, fields, band, check_positive(threshold, "threshold"), p_false_alarm
+    )
     return PhaseResets(
-        est, band, series, check_positive(threshold, "threshold"), p_false_alarm
+        search,
+        series,
+        check_count(n_surrogates, "n_surrogates"),
+        check_seed(random_state),
     )

@@ -1,29 +1,38 @@
 """The phases that a measure of synchrony is taken from."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator
 from inspect import signature
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import (
-    Axes,
-    Fields,
-    PhasePipeline,
-    PickedFields,
-    check_frequencies,
-    criterion,
-    gather,
-    unpack,
-)
-from .._inputs import check_count, check_seed, name_key, pick_channels
-from ..dsp.synchrony import unit_phasors
+from .._engine import Axes, Fields, PhasePipeline, criterion, gather, unpack
+from .._engine.subsets import select
+from .._inputs import check_seed, name_key, warn
+from ..dsp.synchrony import ENOUGH_OBSERVATIONS, Samples, unit_phasors
 from ..phase import PhaseEstimate, compute_phase
 
 _PHASE_OPTIONS = signature(compute_phase).parameters.keys() - {"keep_members"}
+# Complex copies are made of this many values at a time.
+_PART_VALUES, _LEAST_PART_TIMES = 2**21, 256
+
+# Samples, and the position of the first among those that are measured.
+Part = tuple[int, Samples]
+
+
+class Draws(NamedTuple):
+    """Random numbers for each channel, which do not depend on the other channels."""
+
+    seed: int
+    keys: list[int]
+    n_epochs: int
+
+    def take(self, n_surrogates: int) -> NDArray[np.float64]:
+        """Return numbers in [0, 1), (n_surrogates, n_epochs, n_channels)."""
+        shape = (n_surrogates, self.n_epochs)
+        generators = (np.random.default_rng([self.seed, key]) for key in self.keys)
+        return np.stack([each.random(shape) for each in generators], axis=-1)
 
 
 class Source:
@@ -47,126 +56,126 @@ class Source:
         if unknown := options.keys() - _PHASE_OPTIONS:
             raise TypeError(f"There is no option named {', '.join(sorted(unknown))}.")
         if isinstance(inst, PhaseEstimate):
-            if too_late := sorted(options.keys() - {"picks", "n_jobs"}):
-                raise ValueError(
-                    f"{', '.join(too_late)} cannot be applied to a PhaseEstimate, "
-                    "which is filtered already. Give such options to compute_phase."
-                )
-            self.axes, self._origin = _select(inst, freqs, options.get("picks"))
+            self.axes, self._origin = _from_estimate(inst, freqs, options)
+        elif freqs is None:
+            raise ValueError(
+                "Data that are not yet a PhaseEstimate need freqs, for example "
+                "freqs=10.0."
+            )
+        elif options.get("causal"):
+            est = compute_phase(inst, freqs, random_state=self._seed, **options)
+            self.axes, self._origin = unpack(est)
         else:
-            if freqs is None:
-                raise ValueError("Raw and Epochs need freqs, for example freqs=10.0.")
             self._origin = PhasePipeline(
                 inst,
                 freqs,
                 random_state=self._seed,
                 needs_background=reliable_only,
-                **options,
+                **{name: value for name, value in options.items() if name != "causal"},
             )
             self.axes = self._origin.axes
         self.n_members = self._origin.n_members
         test = criterion(self.axes, p_false_alarm)
         self._test = test if reliable_only else None
 
-    @cached_property
-    def whole(self) -> Fields:
-        """The fields of all times at once."""
-        if isinstance(self._origin, Fields):
-            return self._origin
-        return gather(self._origin, needs_members=True)
+    def hold(self) -> Fields:
+        """Return the fields of all times at once, and read from them from here on."""
+        if isinstance(self._origin, PhasePipeline):
+            self._origin = gather(self._origin, needs_members=True)
+        return self._origin
 
-    def parts(self, task: str) -> Iterable[tuple[Axes, Fields]]:
-        """Return consecutive stretches of time, which are read one by one."""
-        if isinstance(self._origin, Fields) or "whole" in vars(self):
-            return [(self.axes, self.whole)]
-        return self._origin.chunks(task)
+    @property
+    def memories(self) -> NDArray[np.float64]:
+        """The samples in 1 / bandwidth seconds, for which each band keeps its phase."""
+        return self.axes.sfreq / self.axes.bandwidths
+
+    @property
+    def n_values(self) -> float:
+        """The size of one field."""
+        return float(np.prod(self.axes.full_shape, dtype=float))
 
     def shaped(self, values: NDArray) -> NDArray:
         """Part the rows of a field into epochs and channels."""
         return values.reshape(*self.axes.full_shape[:3], -1)
 
-    def phases(self, fields: Fields) -> tuple[NDArray, NDArray[np.bool_]]:
-        """Return the phase, and where it may be used."""
+    def read(self, fields: Fields, name: str) -> Samples:
+        """Return "phase" or "analytic" as it is, and where it may be used."""
         if self._test is None:
-            values = fields.peek(["phase", "valid"])
-            return self.shaped(values["phase"]), self.shaped(values["valid"])
-        phase = fields.keep(["phase", "envelope"])["phase"]
-        return self.shaped(phase), self.shaped(fields.passes(self._test))
+            values, reliable = fields.peek([name, "valid"]), None
+        else:
+            values = fields.keep([name, "envelope", "valid"])
+            reliable = fields.passes(self._test)
+        return Samples(values[name], values["valid"], reliable).each(self.shaped)
 
-    def member_phasors(self, index: int, usable: NDArray[np.bool_]) -> NDArray:
-        """Return one member's unit phasors."""
-        return unit_phasors(np.angle(self.shaped(self.whole.member(index))), usable)
+    def parts(self, name: str, channels: NDArray, times: slice) -> Iterator[Part]:
+        """Yield the signals of some channels and times, reading chunk by chunk."""
+        for axes, fields in self._chunks():
+            first = self.axes.samples.index(axes.samples.start)
+            if first >= times.stop:
+                break
+            if first + len(axes.samples) > times.start:
+                yield from _in_parts(self.read(fields, name), first, channels, times)
 
-    def draws(self, n_surrogates: int) -> NDArray:
-        """Return numbers in [0, 1), (n_surrogates, n_epochs, n_channels, 1).
+    def member_parts(
+        self, name: str, channels: NDArray, times: slice
+    ) -> Iterator[Iterator[Part]]:
+        """Do the same for each member, on the samples that the mean uses."""
+        mean = self.read(self.hold(), name)
+        for index in range(self.n_members):
+            member = self.shaped(self.hold().member(index))
+            values = np.angle(member) if name == "phase" else member
+            yield _in_parts(mean._replace(signals=values), 0, channels, times)
 
-        Those of a channel do not depend on which others there are.
-        """
-        shape = (n_surrogates, self.axes.full_shape[0])
-        return np.stack(
-            [
-                np.random.default_rng([self._seed, name_key(name)]).random(shape)
-                for name in self.axes.info["ch_names"]
-            ],
-            axis=-1,
-        )[..., np.newaxis]
+    def _chunks(self) -> Iterable[tuple[Axes, Fields]]:
+        if isinstance(self._origin, Fields):
+            return [(self.axes, self._origin)]
+        return self._origin.chunks("Connectivity")
+
+    def draws(self, channels: Iterable[int]) -> Draws:
+        """Return the random numbers of some channels."""
+        keys = [name_key(self.axes.info["ch_names"][channel]) for channel in channels]
+        return Draws(self._seed, keys, self.axes.full_shape[0])
 
 
-def _select(est: PhaseEstimate, freqs: Any, picks: Any) -> tuple[Axes, Fields]:
-    """Narrow an estimate to some of its frequencies and channels."""
-    axes, fields = unpack(est)
-    if freqs is None and picks is None:
-        return axes, fields
-    channels, info = pick_channels(axes.info, est.ch_names if picks is None else picks)
-    rows = np.arange(fields.shape[0]).reshape(-1, len(est.ch_names))[:, channels]
-    wanted = axes.freqs if freqs is None else check_frequencies(freqs, "freqs")
-    bands = [axes.freq_index(freq) for freq in wanted]
-    narrowed = replace(
-        axes,
-        info=info,
-        freqs=axes.freqs[bands],
-        bandwidths=axes.bandwidths[bands],
-        noise_bandwidths=axes.noise_bandwidths[bands],
-        has_freq_axis=axes.has_freq_axis if freqs is None else np.ndim(freqs) > 0,
+def warn_of_too_few(n_withheld: int, n_values: int, counts: str) -> None:
+    """Say why ``reliable_only`` gave NaN; ``counts`` names the array to look at."""
+    warn(
+        f"{n_withheld:,} of {n_values:,} values are NaN, since reliable_only leaves "
+        f"too few independent observations there (under {ENOUGH_OBSERVATIONS}; see "
+        f"{counts}). In so few, unrelated signals look locked too. Use more data or "
+        "longer windows, or reliable_only=False."
     )
-    return narrowed, PickedFields(fields, rows.ravel(), bands)
 
 
-def check_surrogates(n_surrogates: int) -> int:
-    """Require none, or enough to give a p-value of 0.05."""
-    if 0 < check_count(n_surrogates, "n_surrogates", minimum=0) < 19:
-        raise ValueError(
-            f"With n_surrogates={n_surrogates} no p-value can be as low as 0.05. Use "
-            "199 or more, or 0 for no test."
-        )
-    return int(n_surrogates)
+def as_signals(samples: Samples) -> Samples:
+    """Turn phases into unit phasors; those and analytic signals are 0 if not valid."""
+    if np.iscomplexobj(samples.signals):
+        return samples._replace(signals=np.where(samples.valid, samples.signals, 0))
+    return samples._replace(signals=unit_phasors(samples.signals, samples.valid))
 
 
-def resolve_pairs(indices: Any, ch_names: list[str]) -> tuple[NDArray, NDArray]:
-    """Turn (seeds, targets), as positions or names, into two arrays of positions."""
-    if isinstance(indices, str) or not hasattr(indices, "__len__") or len(indices) != 2:
-        raise ValueError(
-            "indices must be (seeds, targets), two lists of the same length, for "
-            f"example (['C3', 'Cz'], ['C4', 'C4']), got {indices!r}."
-        )
-
-    def position(channel: Any) -> int:
-        if isinstance(channel, str) and channel in ch_names:
-            return ch_names.index(channel)
-        if isinstance(channel, int | np.integer) and 0 <= channel < len(ch_names):
-            return int(channel)
-        raise ValueError(
-            f"indices holds {channel!r}, which is neither the name nor the position of "
-            f"one of the {len(ch_names)} picked channels."
-        )
-
-    seeds, targets = (
-        np.array([position(c) for c in np.atleast_1d(np.array(side, object))], np.int64)
-        for side in indices
+def _in_parts(
+    samples: Samples, first: int, channels: NDArray, times: slice
+) -> Iterator[Part]:
+    """Cut samples that begin at ``first`` down to what is asked, in short parts."""
+    n_epochs, n_channels, n_freqs, n_times = samples.signals.shape
+    rows = slice(None) if len(channels) == n_channels else channels
+    length = max(
+        _PART_VALUES // (n_epochs * len(channels) * n_freqs), _LEAST_PART_TIMES
     )
-    if len(seeds) != len(targets) or not len(seeds):
+    stop = min(times.stop - first, n_times)
+    for start in range(max(times.start - first, 0), stop, length):
+        part = samples.at(np.s_[:, rows, :, start : min(start + length, stop)])
+        yield first + start - times.start, as_signals(part)
+
+
+def _from_estimate(
+    est: PhaseEstimate, freqs: Any, options: dict[str, Any]
+) -> tuple[Axes, Fields]:
+    given = {name for name, value in options.items() if value is not None}
+    if too_late := sorted(given - {"picks", "n_jobs"}):
         raise ValueError(
-            f"indices has {len(seeds)} seeds and {len(targets)} targets; it needs as "
-            "many of each, and at least one."
+            f"{', '.join(too_late)} cannot be applied to a PhaseEstimate, which is "
+            "filtered already. Give such options to compute_phase."
         )
-    return seeds, targets
+    return select(*unpack(est), picks=options.get("picks"), freqs=freqs)

@@ -1,16 +1,18 @@
-"""Taking a measure in windows of time, from data that arrive in stretches."""
+"""Windows of time, and their sums over data that arrive in parts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .._engine import Axes
 from .._inputs import check_positive
-from ..dsp.synchrony import Pairs, synchrony
+from ..dsp.synchrony import Samples, Tally
 
-_PIECE_VALUES = 2**18
+# Short windows are summed together, up to this many values at a time.
+_GROUP_VALUES = 2**19
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,10 @@ class Windows:
     count: int
 
     @classmethod
-    def sliding(cls, axes: Axes, window: float, step: float | None) -> "Windows":
+    def sliding(
+        cls, n_times: int, sfreq: float, window: float, step: float | None
+    ) -> "Windows":
         """Lay out windows that are given in seconds."""
-        n_times, sfreq = len(axes.samples), axes.sfreq
         length = round(check_positive(window, "window") * sfreq)
         hop = length if step is None else check_positive(step, "step") * sfreq
         if not 2 <= length <= n_times:
@@ -38,85 +41,67 @@ class Windows:
             )
         return cls(length, hop, int((n_times - length) / hop + 1e-9) + 1)
 
-    @property
+    @cached_property
     def starts(self) -> NDArray[np.intp]:
         """The first sample of each; a fractional step does not add up to a drift."""
         return np.round(np.arange(self.count) * self.step).astype(np.intp)
 
-    def centres(self, axes: Axes) -> NDArray[np.float64]:
-        """Return the time halfway between each window's first and last sample."""
-        return axes.tmin + (self.starts + (self.length - 1) / 2) / axes.sfreq
+    @property
+    def centres(self) -> NDArray[np.floating]:
+        """The position halfway between each window's first and last sample."""
+        return self.starts + (self.length - 1) / 2
+
+    def thinned(self, stride: int) -> "Windows":
+        """Return the same windows on every ``stride``-th sample."""
+        return Windows(-(-self.length // stride), self.step / stride, self.count)
 
 
-@dataclass(frozen=True, eq=False)
-class Measure:
-    """One measure, for some pairs and windows.
+class WindowScan:
+    """Hands consecutive samples to the tallies of the windows that they lie in."""
 
-    ``shape`` is (n_epochs, n_pairs, n_freqs, n_windows), with one epoch if ``pooled``.
-    """
+    def __init__(
+        self, windows: Windows, n_pairs: int, new_tally: Callable[[], Tally]
+    ) -> None:
+        self._windows, self._n_pairs, self._new_tally = windows, n_pairs, new_tally
+        self._unfinished: dict[int, Tally] = {}
 
-    method: str
-    pairs: Pairs
-    windows: Windows
-    pooled: bool
-    shape: tuple[int, ...]
+    def add(self, first: int, samples: Samples) -> Iterator[tuple[slice, Tally]]:
+        """Yield the windows that these samples complete, and a tally of them.
 
-    def __call__(self, parts: Iterable[tuple[int, NDArray]]) -> tuple[NDArray, NDArray]:
-        """Return the values and sample counts, from (first sample, phasors) parts."""
-        if self.method == "ipd":
-            return self._differences(parts)
-        values, used = np.empty(self.shape), np.empty(self.shape, np.int32)
-        starts, length = self.windows.starts, self.windows.length
-        unfinished: dict[int, tuple[NDArray, NDArray]] = {}
-        for first, phasors in parts:
-            last = first + phasors.shape[-1]
-            for index in range(*starts.searchsorted([first - length + 1, last])):
-                start, stop = starts[index] - first, starts[index] - first + length
-                sums, counts = self._sums(phasors[..., max(start, 0) : stop])
-                if index in unfinished:
-                    earlier = unfinished.pop(index)
-                    sums, counts = sums + earlier[0], counts + earlier[1]
-                if first + stop > last:
-                    unfinished[index] = sums, counts
-                else:
-                    values[..., index] = synchrony(self.method, sums, counts)
-                    used[..., index] = counts
-        return values, used
+        Samples are (n_results, n_pooled, n_channels, n_times), and what a tally gives
+        is (n_windows, n_results, n_pairs).
+        """
+        starts, length = self._windows.starts, self._windows.length
+        *leading, n_channels, n_times = samples.signals.shape
+        last = first + n_times
+        begun, inside, unended, beyond = starts.searchsorted(
+            [first - length + 1, first, last - length + 1, last]
+        )
+        size = np.prod(leading) * max(n_channels * length, self._n_pairs)
+        together = _GROUP_VALUES // size
+        unended = max(unended, inside) if together > 1 else inside
+        for index in range(inside, unended, max(together, 1)):
+            group, tally = (
+                slice(index, min(index + together, unended)),
+                self._new_tally(),
+            )
+            tally.add(_stacked(samples, starts[group] - first, length))
+            yield group, tally
+        for index in (*range(begun, inside), *range(unended, beyond)):
+            start = starts[index] - first
+            tally = self._new_tally() if start >= 0 else self._unfinished.pop(index)
+            tally.add(
+                samples.at(np.s_[np.newaxis, ..., max(start, 0) : start + length])
+            )
+            if start + length > n_times:
+                self._unfinished[index] = tally
+            else:
+                yield slice(index, index + 1), tally
 
-    def _sums(self, phasors: NDArray) -> tuple[NDArray, NDArray]:
-        """Sum (n_epochs, n_channels, n_freqs, n) to (n_epochs, n_pairs, n_freqs)."""
-        if self.pooled:
-            phasors = np.moveaxis(phasors, 0, 2).reshape(1, *phasors.shape[1:3], -1)
-        phasors = phasors.swapaxes(1, 2)
-        n_epochs, n_freqs, n_channels, n_times = phasors.shape
-        sums = np.zeros((n_epochs, n_freqs, len(self.pairs)), complex)
-        counts = np.zeros(sums.shape)
-        width = max(_PIECE_VALUES // (n_freqs * n_channels), 256)
-        height = max(width // max(n_times, n_channels), 1)
-        for epoch in range(0, n_epochs, height):
-            for start in range(0, n_times, width):
-                batch = phasors[epoch : epoch + height, ..., start : start + width]
-                sums[epoch : epoch + height] += self.pairs.sums(batch)
-                counts[epoch : epoch + height] += self._counts(batch != 0)
-        return sums.swapaxes(1, 2), counts.swapaxes(1, 2)
 
-    def _counts(self, usable: NDArray[np.bool_]) -> NDArray:
-        if (usable == usable[..., :1, :]).all():  # all channels alike, as is usual
-            return usable[..., 0, :].sum(axis=-1, keepdims=True)
-        return self.pairs.sums(usable.astype(np.float32))
-
-    def _differences(
-        self, parts: Iterable[tuple[int, NDArray]]
-    ) -> tuple[NDArray, NDArray]:
-        values, used = np.empty(self.shape), np.zeros((*self.shape[:3], 1), np.int32)
-        for first, phasors in parts:
-            times = slice(first, first + phasors.shape[-1])
-            for pair, (seed, target) in enumerate(
-                zip(self.pairs.seeds, self.pairs.targets, strict=True)
-            ):
-                product = phasors[:, seed] * phasors[:, target].conj()
-                values[:, pair, :, times] = np.where(
-                    product != 0, np.angle(product), np.nan
-                )
-                used[:, pair, :, 0] += np.count_nonzero(product, axis=-1)
-        return values, used
+def _stacked(samples: Samples, starts: NDArray[np.intp], length: int) -> Samples:
+    return samples.each(
+        lambda values: np.moveaxis(sliding_window_view(values, length, -1), -2, 0)[
+            starts
+        ]
+    )

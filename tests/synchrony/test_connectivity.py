@@ -1,4 +1,6 @@
+import inspect
 import json
+import pickle
 
 import mne
 import mne_connectivity
@@ -11,14 +13,19 @@ import mne_robustphase as rp
 from mne_robustphase._inputs.recording import Recording
 from tests.signals import as_raw, fixed_epochs, noise, rhythm
 
+EXTRAS = {"n_samples", "n_independent", "spread", "p_values", "chance_level"}
 
-def literal(method, differences):
-    """Take a measure from one pair's phase differences, by its definition."""
+
+def literal(method, differences, places=None):
+    """Take a measure from one pair's phase differences, by its definition.
+
+    The PPC compares those whose places differ by 1 or more.
+    """
     mean = np.exp(1j * differences).mean()
     if method == "ppc":
-        return np.cos(np.subtract.outer(differences, differences))[
-            np.triu_indices(len(differences), 1)
-        ].mean()
+        places = np.arange(len(differences)) if places is None else places
+        apart = abs(np.subtract.outer(places, places)) >= 1
+        return np.cos(np.subtract.outer(differences, differences))[apart].mean()
     return {
         "plv": abs(mean),
         "mpd": np.angle(mean),
@@ -59,16 +66,21 @@ def test_measures_follow_their_definitions(epoched, method):
     assert_allclose(across.get_data()[0, 1, 77], literal(method, differences[:, 77]))
     assert_allclose(across.times, epoched.times)
     pooled = rp.phase_connectivity(epoched, over="epochs", window=0.5, **options)
+    epochs = np.indices(both.shape)[0]
     assert_allclose(
-        pooled.get_data()[0, 1, 2], literal(method, differences[:, 100:150].ravel())
+        pooled.get_data()[0, 1, 2],
+        literal(method, differences[:, 100:150].ravel(), epochs[:, 100:150].ravel()),
     )
-    sliding = rp.phase_connectivity(
-        epoched, window=2.0, step=0.25, reliable_only=True, p_false_alarm=0.3, **options
-    )
+    options |= {"over": "epochs", "reliable_only": True, "p_false_alarm": 0.3}
+    sliding = rp.phase_connectivity(epoched, 10.0, window=2.0, step=0.25, **options)
     assert_allclose(sliding.times, [-0.005, 0.245, 0.495, 0.745, 0.995])
-    used = differences[4, 50:250][both[4, 50:250]]
-    assert 2 < len(used) == sliding.attrs["n_samples"][4, 0, 1, 2] < 200
-    assert_allclose(sliding.get_data()[4, 0, 1, 2], literal(method, used))
+    both[:, :50] = both[:, 250:] = False
+    assert 200 < both.sum() == sliding.attrs["n_samples"][0, 2] < 2000
+    # In a window of 2 s, the PPC leaves out neighbouring half seconds.
+    cells = 10 * epochs + (np.arange(both.shape[1]) - 50) // 50
+    assert_allclose(
+        sliding.get_data()[0, 2], literal(method, differences[both], cells[both] / 2)
+    )
 
 
 @pytest.mark.parametrize("method", ["ipd", "mpd"])
@@ -100,9 +112,15 @@ def test_ciplv_ignores_mixing_and_ppc_has_no_bias():
     assert abs(np.nanmean(ppc[off_diagonal])) < 0.02
 
 
+@pytest.mark.filterwarnings("ignore:.*too few independent")
 @pytest.mark.parametrize(
     "options",
-    [{}, {"window": 3.3, "step": 0.7, "reliable_only": True}, {"method": "ipd"}],
+    [
+        {"n_surrogates": 19, "tmin": 20.0, "tmax": 170.0},
+        {"window": 13.3, "step": 0.7, "reliable_only": True, "method": "ppc"},
+        {"window": 3.3, "method": "wpli"},
+        {"method": "ipd"},
+    ],
     ids=str,
 )
 def test_chunks_scale_and_order_leave_no_trace(options, set_chunk_size):
@@ -115,7 +133,8 @@ def test_chunks_scale_and_order_leave_no_trace(options, set_chunk_size):
     raw.apply_function(lambda x: 1e6 * x)
     pieces = rp.phase_connectivity(raw, 10.0, picks=[2, 1, 0], n_jobs=2, **options)
     assert_allclose(pieces.get_data()[::-1, ::-1], whole.get_data(), atol=1e-6)
-    assert_array_equal(pieces.attrs["n_samples"][::-1, ::-1], whole.attrs["n_samples"])
+    for key in {"n_samples", "n_independent", "chance_level"} & {*whole.attrs}:
+        assert_allclose(pieces.attrs[key][::-1, ::-1], whole.attrs[key], 1e-5)
 
 
 def test_rejected_windows_keep_their_times():
@@ -209,8 +228,10 @@ def test_every_kind_survives_a_file(tmp_path, n_epochs, options, freqs, indices)
     assert type(back) is type(con)
     assert back.names == inst.ch_names
     assert_array_equal(back.get_data("dense"), con.get_data("dense"))
-    for key in {"n_samples", "spread", "p_values"} & {*con.attrs}:
-        assert_array_equal(np.ravel(back.attrs[key]), con.attrs[key].ravel())
+    for key in EXTRAS & {*con.attrs}:
+        assert np.shape(back.attrs[key]) == con.attrs[key].shape
+        assert_array_equal(back.attrs[key], con.attrs[key])
+        assert con.method == "ipd" or con.attrs[key].shape == con.get_data().shape
     assert (
         json.loads(back.attrs["parameters"])["freqs"] == np.atleast_1d(freqs).tolist()
     )
@@ -237,6 +258,8 @@ def test_too_large_a_result_is_refused_before_reading(monkeypatch):
     monkeypatch.delattr(Recording, "_read")
     with pytest.raises(MemoryError, match=r"160,000 pairs.*GB.*indices"):
         rp.phase_connectivity(raw, np.arange(10.0, 30.0), method="ipd")
+    with pytest.raises(MemoryError, match="1,000,000,000 surrogates"):
+        rp.phase_connectivity(raw, 10.0, n_surrogates=10**9)
 
 
 @pytest.mark.parametrize(
@@ -252,6 +275,9 @@ def test_too_large_a_result_is_refused_before_reading(monkeypatch):
         ({"indices": ([0, 1], [2])}, "2 seeds and 1 targets"),
         ({"picks": [0]}, "two channels"),
         ({"n_surrogates": 5}, "199"),
+        ({"tmin": 20.0}, "from 0 to"),
+        ({"tmin": 5.0, "tmax": 5.0}, "one sample"),
+        ({"tmin": 5.0, "window": 6.0}, "data's length"),
     ],
 )
 def test_bad_requests(options, match):
@@ -267,7 +293,7 @@ def test_an_estimate_takes_no_filter_options(epoched):
 
 
 def test_channels_are_picked_from_an_estimate(epoched):
-    options = {"method": "mpd", "reliable_only": True, "n_surrogates": 19}
+    options = {"method": "mpd", "n_surrogates": 19}
     whole = rp.phase_connectivity(epoched, **options)
     picked = rp.phase_connectivity(epoched, picks=["SIM003", "SIM001"], **options)
     assert picked.names == ["SIM003", "SIM001"]
@@ -282,3 +308,108 @@ def test_real_epochs_keep_their_events_in_a_file(eegbci, tmp_path):
     back = mne_connectivity.read_connectivity(tmp_path / "con.nc")
     assert back.event_id == epochs.event_id
     assert_array_equal(back.events, epochs.drop_bad().events)
+
+
+def test_wpli_equals_that_of_mne_connectivity(epoched):
+    tfr, seeds, targets = epoched.to_tfr(), [1, 2, 2], [0, 0, 1]
+    peer = mne_connectivity.spectral_connectivity_time(tfr, method="wpli")
+    ours = rp.phase_connectivity(epoched, method="wpli").get_data()
+    assert_allclose(ours[:, seeds, targets], peer.get_data("dense")[:, seeds, targets])
+    assert_allclose(ours, ours.swapaxes(1, 2))
+    assert not ours[:, 0, 0].any()
+    options = {"method": "wpli", "indices": (seeds, targets), "tmin": 0.0, "tmax": 1.0}
+    # This function fails on an EpochsTFRArray, so our signal goes into a Morlet TFR.
+    tfr = mne.EpochsArray(epoched.envelope[:, :, 0], tfr.info, tmin=-1).compute_tfr(
+        "morlet", epoched.freqs, output="complex"
+    )
+    tfr.data = epoched.analytic
+    peer = mne_connectivity.spectral_connectivity_epochs(tfr, **options)
+    ours = rp.phase_connectivity(epoched, over="epochs", **options)
+    assert_allclose(ours.get_data(), peer.get_data())
+    assert_allclose(ours.times, peer.times, atol=1e-12)
+
+
+@pytest.mark.parametrize("over", ["time", "epochs"])
+def test_wpli_surrogates_do_not_depend_on_the_unit(over):
+    data = noise(n_channels=2, duration=24.0, sfreq=50.0).get_data()
+    usual, tiny = (
+        rp.phase_connectivity(
+            np.split(data * scale, 6, axis=1),
+            10.0,
+            sfreq=50.0,
+            method="wpli",
+            over=over,
+            n_surrogates=19,
+        ).attrs["chance_level"]
+        for scale in (1.0, 1e-20)
+    )
+    assert np.isfinite(usual).any()
+    assert_allclose(tiny, usual, atol=1e-4)
+
+
+def test_tmin_and_tmax_choose_samples_without_making_edges():
+    raw = rhythm(n_channels=2, duration=20.0, snr_db=0.0)
+    phase = rp.compute_phase(raw, 10.0).phase[:, 1000:3001]
+    con = rp.phase_connectivity(raw, 10.0, tmin=4.0, tmax=12.0)
+    assert_allclose(con.get_data()[0, 1], literal("plv", phase[0] - phase[1]))
+    assert con.attrs["n_samples"][0, 1] == 2001
+    sliding = rp.phase_connectivity(raw, 10.0, tmin=4.0, tmax=12.0, window=4.0)
+    assert_allclose(sliding.times, [5.998, 9.998])
+
+
+def test_arrays_and_source_estimates_give_what_epochs_give():
+    epochs = fixed_epochs(rhythm(n_channels=3, duration=12.0))
+    data = epochs.get_data()
+    sources = (mne.SourceEstimate(each, [[1, 5], [2]], 0, 1 / 250) for each in data)
+    expected = rp.phase_connectivity(epochs, 10.0).get_data()
+    for inst, sfreq in ((data, 250.0), (list(data), 250.0), (sources, None)):
+        con = rp.phase_connectivity(inst, 10.0, sfreq=sfreq)
+        assert_allclose(con.get_data(), expected)
+
+
+def test_causal_goes_to_compute_phase():
+    raw = rhythm(n_channels=2, duration=30.0)
+    for causal in (True, False):
+        assert_allclose(
+            rp.phase_connectivity(raw, 10.0, causal=causal).get_data(),
+            rp.phase_connectivity(
+                rp.compute_phase(raw, 10.0, causal=causal)
+            ).get_data(),
+        )
+
+
+@pytest.mark.parametrize(
+    "copied",
+    [
+        lambda con: con,
+        lambda con: con.copy(),
+        lambda con: pickle.loads(pickle.dumps(con)),
+    ],
+    ids=["itself", "copy", "pickle"],
+)
+def test_arrays_of_single_epochs_are_appended_and_not_combined(
+    epoched, copied, tmp_path
+):
+    first, second = (
+        rp.phase_connectivity(est, n_surrogates=count)
+        for est, count in ((epoched[:4], 19), (epoched[4:], 0))
+    )
+    con = copied(first)
+    combined = con.combine()
+    assert_allclose(combined.get_data(), con.get_data().mean(axis=0))
+    assert not EXTRAS & {*combined.attrs}
+    combined.save(tmp_path / "mean.nc")
+    assert con.attrs["p_values"].shape == con.get_data().shape
+    con.append(second)
+    assert (
+        con.attrs["n_samples"].shape == con.get_data().shape == (len(epoched), 3, 3, 2)
+    )
+    assert "p_values" not in con.attrs
+
+
+@pytest.mark.parametrize(
+    "name", ["phase_connectivity", "phase_amplitude_coupling", "find_phase_resets"]
+)
+def test_help_shows_a_readable_signature(name):
+    parameters = inspect.signature(getattr(rp, name)).parameters.values()
+    assert max(len(str(parameter)) for parameter in parameters) < 60

@@ -112,3 +112,33 @@ def test_no_usable_data_give_nan():
         assert np.isnan(
             rp.phase_amplitude_coupling(raw, 6.0, 60.0, n_surrogates=19).p_values
         ).all()
+
+
+def test_one_short_burst_is_too_little():
+    raw = coupled(bursts=[(10, 12)])
+    with pytest.warns(RuntimeWarning, match="1 of 1 values.*too few independent"):
+        result = rp.phase_amplitude_coupling(
+            raw, 6.0, 60.0, reliable_only=True, n_surrogates=19
+        )
+    assert np.isnan([result.values, result.preferred_phase, result.p_values]).all()
+    assert 3 < result.n_independent[0] < 10
+    whole = rp.phase_amplitude_coupling(raw, 6.0, 60.0)
+    assert_allclose(whole.n_independent, whole.n_samples / 250 * 2, rtol=0.02)
+
+
+def test_a_generator_of_arrays_is_read_once():
+    epochs = fixed_epochs(coupled(), 20.0)
+    result = rp.phase_amplitude_coupling(
+        iter(epochs.get_data()), 6.0, 60.0, sfreq=250.0
+    )
+    assert_allclose(
+        result.values, rp.phase_amplitude_coupling(epochs, 6.0, 60.0).values
+    )
+
+
+def test_a_causal_phase_finds_the_same_modulation():
+    result = rp.phase_amplitude_coupling(
+        coupled(), 6.0, 60.0, method="mvl", causal=True
+    )
+    assert_allclose(result.values, 0.3, atol=0.05)
+    assert_allclose(result.preferred_phase, 1.0, atol=0.1)

@@ -4,7 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_robustphase as rp
-from benchmarks.validate_synchrony import intermittent_bursts, resets_and_notches
+from benchmarks.validate_synchrony import (
+    gaussian_alpha,
+    intermittent_bursts,
+    resets_and_dips,
+)
 from mne_robustphase.dsp.synchrony.resets import find_shifts
 from tests.signals import fixed_epochs, rhythm
 
@@ -26,8 +30,8 @@ def test_shifts_and_locks():
 
 
 @pytest.mark.parametrize(("freq", "bandwidth"), [(10.0, 2.0), (20.0, 8.0)])
-def test_true_resets_are_kept_and_notches_removed(freq, bandwidth):
-    kept, removed, _ = resets_and_notches(freq, bandwidth, n_channels=10, seed=1)
+def test_true_resets_are_kept_and_dips_removed(freq, bandwidth):
+    kept, removed, _ = resets_and_dips(freq, bandwidth, n_channels=10, seed=1)
     assert kept >= 0.9
     assert removed >= 0.9
 
@@ -57,6 +61,11 @@ def test_epochs_and_no_resets(raw):
     est = rp.compute_phase(fixed_epochs(raw, 5.0))
     table = rp.find_phase_resets(est, picks=[0]).to_data_frame()
     assert table.epoch.tolist() == [1, 3]
+    fewer = rp.compute_phase(fixed_epochs(raw, 5.0).drop([0, 2]))
+    assert rp.find_phase_resets(fewer, picks=[0]).to_data_frame().epoch.tolist() == [
+        1,
+        3,
+    ]
     none = rp.find_phase_resets(rp.compute_phase(raw), threshold=500.0)
     assert len(none) == len(none.to_annotations()) == 0
     assert "onset" in none.to_data_frame()
@@ -79,3 +88,40 @@ def test_bad_requests(raw):
         rp.find_phase_resets(raw)
     with pytest.raises(ValueError, match="one of 8, 10 Hz"):
         rp.find_phase_resets(rp.compute_phase(raw, [8.0, 10.0]))
+
+
+@pytest.mark.parametrize(
+    "indices", [None, (range(6), range(6, 12))], ids=["one", "pair"]
+)
+def test_gaussian_alpha_has_as_many_resets_as_chance_gives(indices):
+    raw = gaussian_alpha(12, 60.0, height=60.0, width=2.0)
+    raw.set_annotations(mne.Annotations([20], [2], "bad"))
+    resets = rp.find_phase_resets(rp.compute_phase(raw, decim=2), indices=indices)
+    total = resets.counts().sum(numeric_only=True)
+    assert total.n_resets == len(resets)
+    assert total.n_reliable == resets.to_data_frame().reliable.sum() > 50
+    assert_allclose(total.chance_resets, total.n_resets, rtol=0.07)
+    assert_allclose(total.chance_reliable, total.n_reliable, rtol=0.25)
+    assert f"reliable ({total.chance_reliable:.1f} by chance)" in repr(resets)
+
+
+def test_chance_is_the_count_in_phase_randomised_recordings():
+    steps = 1.2 * (np.arange(15_000) // 500 % 2)
+    raw = rhythm(n_channels=2, snr_db=25.0, phase_offsets=[steps, 0 * steps])
+    est = rp.compute_phase(raw, decim=5)
+    counts = rp.find_phase_resets(est).counts()
+    spectrum = np.fft.rfft(raw.get_data()[0])
+    turns = np.random.default_rng(0).random((20, len(spectrum)))
+    copies = np.fft.irfft(spectrum * np.exp(2j * np.pi * turns))
+    found = rp.find_phase_resets(rp.compute_phase(copies, sfreq=250.0, decim=5))
+    assert_allclose(counts.chance_resets[0], len(found) / 20, rtol=0.15)
+    assert counts.chance_resets[1] < 1
+    after = rp.find_phase_resets(est, picks=[1, 0]).counts()
+    assert after.chance_resets[1] == counts.chance_resets[0]
+
+
+def test_a_channel_without_data_has_no_p_value(raw):
+    raw.set_annotations(mne.Annotations([0], [28], "bad", ch_names=[["SIM002"]]))
+    counts = rp.find_phase_resets(rp.compute_phase(raw)).counts()
+    assert counts.p_value.isna().tolist() == [False, True]
+    assert counts.duration[1] == counts.chance_resets[1] == 0

@@ -1,8 +1,7 @@
-"""Measures of phase synchrony between channels, and of phase-amplitude coupling."""
+"""Measures of phase synchrony between channels."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse, special
 
 # Temporaries of this size stay in the processor's cache.
 _TILE_VALUES = 2**13
@@ -41,11 +40,23 @@ class Pairs:
             for used in (self._rows, self._columns)
         )
         products = seeds @ targets.conj().swapaxes(-1, -2)
-        return products.reshape(*values.shape[:-2], -1)[..., self._entries]
+        return products.reshape(*values.shape[:-2], -1).take(self._entries, axis=-1)
+
+    def lag_sums(self, values: NDArray) -> NDArray:
+        """Do the same for the absolute imaginary part of each product."""
+        real, imag = values.real.copy(), values.imag.copy()
+        sums = np.empty((*values.shape[:-2], len(self)))
+        for seed in self._rows:
+            own = np.flatnonzero(self.seeds == seed)
+            lags = real.take(self.targets[own], axis=-2)
+            lags *= imag[..., seed, np.newaxis, :]
+            lags -= imag.take(self.targets[own], axis=-2) * real[..., [seed], :]
+            sums[..., own] = np.abs(lags, out=lags).sum(axis=-1)
+        return sums
 
 
 def synchrony(method: str, sums: NDArray, counts: NDArray) -> NDArray[np.float64]:
-    """Turn sums of ``counts`` phasors into a measure; NaN under two."""
+    """Turn sums of ``counts`` phasors into "plv", "ciplv" or "mpd"; NaN under two."""
     counts = np.where(counts >= 2, counts, np.nan)
     real, imag = sums.real / counts, sums.imag / counts
     if method == "mpd":
@@ -56,28 +67,4 @@ def synchrony(method: str, sums: NDArray, counts: NDArray) -> NDArray[np.float64
         return np.minimum(
             abs(imag) * (rest > 1e-12) / np.sqrt(np.maximum(rest, 1e-12)), 1
         )
-    plv = np.minimum(np.hypot(real, imag), 1.0)
-    return plv if method == "plv" else (counts * plv**2 - 1) / (counts - 1)
-
-
-def mean_vector(phasors: NDArray, amplitudes: NDArray) -> NDArray[np.complex128]:
-    """Return Σ A exp(iφ) / Σ A for amplitudes (n_times, n_bands), without 0 phasors."""
-    sums = np.stack([phasors.real, phasors.imag, phasors != 0]) @ amplitudes
-    total = np.where(sums[2] > 0, sums[2], np.nan)
-    return sums[0] / total + 1j * (sums[1] / total)
-
-
-def modulation_index(phasors: NDArray, amplitudes: NDArray, n_bins: int) -> NDArray:
-    """Return Tort's index for each band; NaN if a phase bin is empty."""
-    used = phasors != 0
-    bins = ((np.angle(phasors) + np.pi) * (n_bins / (2 * np.pi))).astype(
-        np.intp
-    ) % n_bins
-    columns = np.arange(len(bins) + 1)
-    membership = sparse.csc_array(
-        (used.astype(float), bins, columns), (n_bins, len(bins))
-    )
-    counts = np.bincount(bins, used, n_bins)
-    with np.errstate(invalid="ignore"):
-        means = membership @ amplitudes / counts[:, np.newaxis]
-        return 1 - special.entr(means / means.sum(axis=0)).sum(axis=0) / np.log(n_bins)
+    return np.minimum(np.hypot(real, imag), 1.0)

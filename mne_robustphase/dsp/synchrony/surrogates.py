@@ -1,29 +1,106 @@
 """Surrogate data that keep each signal's autocorrelation, and tests against them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy import fft
+
+from .. import find_spans, wrap
+
+_MATCHED_SAMPLES = 256
 
 
-class Rotator:
-    """Shifts each series round in time, among its valid samples alone."""
+class Loop:
+    """One complex series, closed into a loop so that it can be shifted round in time.
 
-    def __init__(self, valid: NDArray[np.bool_]) -> None:
-        self._places = np.flatnonzero(valid)
-        self._counts = valid.sum(axis=-1)
-        lengths = self._counts.ravel()
-        self._lengths = np.repeat(lengths, lengths)
-        self._ends = np.repeat(np.cumsum(lengths), lengths)
+    A plain circular shift brings the series' end next to its start, and moves its gaps'
+    jumps of phase to new places. Such surrogates are less smooth than the data, so in
+    short data anything beats them. Here the valid samples are joined without a jump,
+    and the jumps are put back where they were after the shift.
 
-    def __call__(self, values: NDArray, fractions: NDArray) -> NDArray:
-        """Shift by these fractions of the valid length, one for each series."""
-        lags = (fractions * self._counts).astype(np.intp)
-        sources = np.arange(len(self._places)) + np.repeat(
-            lags.ravel(), self._counts.ravel()
+    Parameters
+    ----------
+    signal
+        The series, with 0 where it is not valid.
+    kept
+        The samples that surrogates keep, if not all. They move with the shift.
+    longest
+        The most samples that ``shifted`` will be asked for at once.
+    """
+
+    def __init__(
+        self, signal: NDArray, kept: NDArray[np.bool_] | None, longest: int
+    ) -> None:
+        valid = signal != 0
+        self._spans, loop = find_spans(valid), signal[valid].astype(np.complex64)
+        self._length = length = len(loop)
+        if not length:
+            return
+        lengths = np.diff(self._spans)[:, 0]
+        self._ranks = np.cumsum(lengths) - lengths
+        turned = wrap(np.cumsum(_jumps(signal, self._spans)))
+        self._offsets, self._twist = np.append(0.0, turned[:-1]), turned[-1] / length
+        loop *= self._turns(np.repeat(self._offsets, lengths), 0, length).conj()
+        if kept is not None:
+            loop *= kept[valid]
+        longest = min(longest, length)
+        self._excerpts = sliding_window_view(np.append(loop, loop[:longest]), longest)
+
+    def _turns(self, offset: NDArray | float, rank: int, count: int) -> NDArray:
+        """Return the phasors that turn samples of the loop into those of the series."""
+        angles = (offset - self._twist * np.arange(rank, rank + count)).astype(
+            np.float32
         )
-        sources -= self._lengths * (sources >= self._ends)
-        shifted = np.zeros(values.size, values.dtype)
-        shifted[self._places] = values.ravel()[self._places[sources]]
-        return shifted.reshape(values.shape)
+        return np.cos(angles) + 1j * np.sin(angles)
+
+    def shifted(self, fractions: NDArray, start: int, out: NDArray) -> None:
+        """Write the samples from ``start`` on into zeros, (n_fractions, n_times).
+
+        Each row is shifted by its fraction of the loop's length.
+        """
+        lags, stop = (fractions * self._length).astype(np.intp), start + out.shape[-1]
+        for index in range(
+            self._spans[:, 1].searchsorted(start, "right"),
+            self._spans[:, 0].searchsorted(stop),
+        ):
+            first, last = self._spans[index].clip(start, stop)
+            rank = self._ranks[index] + first - self._spans[index, 0]
+            np.multiply(
+                self._excerpts[(rank + lags) % self._length, : last - first],
+                self._turns(self._offsets[index], rank, last - first),
+                out=out[:, first - start : last - start],
+            )
+
+
+def _jumps(signal: NDArray, spans: NDArray[np.intp]) -> NDArray[np.float64]:
+    """Return how far each span's successor is in phase from carrying on where it ends.
+
+    Every pair of samples across the joint is compared with what is usual at its lag.
+    Lags count by the cube of their correlation, so a wandering phase is matched at the
+    joint itself, and a steady one over many samples, which averages its noise away.
+    """
+    size = fft.next_fast_len(len(signal) + 2 * _MATCHED_SAMPLES)
+    usual = fft.ifft(abs(fft.fft(signal / abs(signal).max(), size)) ** 2)
+    usual = usual[1 : 2 * _MATCHED_SAMPLES] / usual[0]
+    usual *= abs(usual) ** 2
+    jumps = np.empty(len(spans))
+    for index, (own, following) in enumerate(
+        zip(spans, np.roll(spans, -1, 0), strict=True)
+    ):
+        before = signal[slice(*own)][::-1][:_MATCHED_SAMPLES]
+        across = np.convolve(
+            signal[slice(*following)][:_MATCHED_SAMPLES], before.conj()
+        )
+        jumps[index] = np.angle(np.vdot(usual[: len(across)], across))
+    return jumps
+
+
+def shift_all(loops: list[Loop], fractions: NDArray, times: range) -> NDArray:
+    """Shift by fractions (n_surrogates, n_loops); returns that shape and the times."""
+    shifted = np.zeros((*fractions.shape, len(times)), np.complex64)
+    for index, loop in enumerate(loops):
+        loop.shifted(fractions[:, index], times.start, shifted[:, index])
+    return shifted
 
 
 def compare_with_surrogates(

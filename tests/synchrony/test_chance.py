@@ -1,0 +1,160 @@
+"""Unrelated signals must not look synchronous, however little of them there is."""
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mne_robustphase as rp
+from benchmarks.validate_synchrony import gaussian_alpha, short_data_level
+from mne_robustphase.dsp.synchrony.independence import ClosePairs, independent_samples
+from mne_robustphase.dsp.synchrony.surrogates import Loop, shift_all
+from tests.signals import rhythm
+
+TOO_FEW = "too few independent observations"
+PAIRS = tuple(np.triu_indices(16, 1))
+
+
+@pytest.fixture(scope="module")
+def weak():
+    """Unrelated channels, each reliable about a tenth of the time."""
+    return rp.compute_phase(gaussian_alpha(16, 60.0, height=2.0, width=2.0), decim=4)
+
+
+@pytest.fixture(scope="module")
+def strong():
+    return rp.compute_phase(gaussian_alpha(16, 60.0, height=15.0, width=2.0), decim=4)
+
+
+def cut(est, duration=2.0):
+    onsets = np.arange(1, 58 - duration, duration) * 128
+    events = np.column_stack([onsets, 0 * onsets, 0 * onsets + 1]).astype(int)
+    return est.epoch(events, 0.0, duration)
+
+
+@pytest.mark.parametrize("cell", [0.3, 0.8, 1.0, 4.0, 7.3, 200.0])
+def test_close_pairs_equal_a_double_sum_however_the_samples_arrive(cell):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(2, 100)) + 1j * rng.normal(size=(2, 100))
+    cells = np.arange(100) // cell
+    close = abs(np.subtract.outer(cells, cells)) <= 1
+    pairs = ClosePairs(cell, lambda grouped: grouped.sum(axis=-1))
+    for part in np.split(values, [1, 2, 9, 40, 41], axis=1):
+        pairs.add(part)
+    expected = np.einsum("cs,st,ct->c", values, close, values.conj())
+    assert_allclose(pairs.total(), expected.real)
+
+
+def test_a_short_span_counts_once_and_a_long_one_by_its_length():
+    used = np.zeros((1, 3, 6000), bool)
+    used[0, 0] = True
+    used[0, 1] = np.arange(6000) % 500 < 20
+    assert_allclose(independent_samples(used, 60.0), [100, 12, 0], rtol=0.01)
+    assert_allclose(independent_samples(used[..., ::100], 0.6), [60, 12, 0])
+
+
+@pytest.mark.parametrize("method", ["plv", "ppc", "ciplv", "wpli", "mpd"])
+@pytest.mark.parametrize("mode", ["whole", "windows", "each epoch", "across epochs"])
+def test_a_few_short_spans_give_nan_and_a_warning(weak, method, mode):
+    with pytest.warns(RuntimeWarning, match=TOO_FEW):
+        con = rp.phase_connectivity(
+            cut(weak) if "epoch" in mode else weak,
+            method=method,
+            indices=PAIRS,
+            over="epochs" if mode == "across epochs" else "time",
+            window=5.0 if mode == "windows" else None,
+            reliable_only=True,
+        )
+    assert (con.attrs["n_samples"] > 1).any()
+    assert np.isnan(con.get_data()).mean() > 0.95
+    assert np.isnan(con.get_data()[con.attrs["n_independent"] < 2]).all()
+
+
+def test_what_is_withheld_has_no_p_value_or_spread():
+    raw = rhythm(n_channels=2, duration=20.0, snr_db=20.0, bursts=[(5, 7)])
+    with pytest.warns(RuntimeWarning, match=TOO_FEW):
+        con = rp.phase_connectivity(
+            raw, 10.0, reliable_only=True, n_surrogates=19, spread=True, n_ensemble=3
+        )
+    assert 3 < con.attrs["n_independent"][0, 1] < 7
+    for key in ("p_values", "chance_level", "spread"):
+        assert np.isnan(con.attrs[key]).all()
+
+
+def test_the_count_tells_the_plv_that_chance_gives(strong):
+    con = rp.phase_connectivity(strong, indices=PAIRS, reliable_only=True)
+    assert_allclose(np.mean(con.get_data() ** 2 * con.attrs["n_independent"]), 1, 0.3)
+
+
+def test_three_long_bursts_and_intact_windows_give_numbers():
+    raw = rhythm(snr_db=14.0, bursts=[(1, 5), (8, 11), (15, 60)])
+    assert rp.phase_connectivity(raw, 10.0, reliable_only=True).get_data().min() > 0.9
+    steady = rhythm(snr_db=25.0, duration=20.0)
+    con = rp.phase_connectivity(steady, 10.0, window=2.0, reliable_only=True)
+    assert con.get_data().min() > 0.9
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"reliable_only": True}, {"window": 2.0}, {"window": 1.0}, {"tmax": 6.0}],
+    ids=str,
+)
+def test_ppc_over_time_has_no_bias(strong, options):
+    ppc = rp.phase_connectivity(strong, method="ppc", indices=PAIRS, **options)
+    plv = rp.phase_connectivity(strong, indices=PAIRS, **options)
+    assert abs(np.nanmean(ppc.get_data())) < 0.3 * np.mean(plv.get_data() ** 2)
+
+
+def test_ppc_of_locked_channels_is_the_square_of_their_plv():
+    est = rp.compute_phase(rhythm(snr_db=5.0, duration=120.0, sfreq=50.0))
+    ppc = rp.phase_connectivity(est, method="ppc", window=3.0).get_data().mean(axis=-1)
+    assert_allclose(ppc, rp.phase_connectivity(est).get_data() ** 2, atol=0.03)
+
+
+def test_ppc_says_when_a_window_is_too_short(strong):
+    with pytest.warns(RuntimeWarning, match="longer windows"):
+        con = rp.phase_connectivity(strong, method="ppc", window=0.5)
+    assert np.isnan(con.get_data()).all()
+
+
+def test_a_shifted_sinusoid_is_a_sinusoid_with_the_same_gaps():
+    signal = np.exp(0.37j * np.arange(300))
+    signal[:7] = signal[100:133] = 0
+    fractions = np.array([[0.0], [0.2], [0.77]])
+    shifted = shift_all([Loop(signal, None, 300)], fractions, range(300))[:, 0]
+    assert_allclose(shifted[0], signal, atol=1e-5)
+    turns = shifted[:, 7:8] / signal[7]
+    assert_allclose(shifted, turns * signal, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("kinds", "duration"),
+    [
+        (("steady", "noise"), 2.0),
+        (("alpha", "alpha"), 3.0),
+        (("steady", "steady"), 10.0),
+    ],
+    ids=str,
+)
+def test_surrogates_keep_their_level_in_short_data(kinds, duration):
+    assert 0.01 < short_data_level(kinds, duration, n_pairs=300) < 0.08
+
+
+def test_surrogates_move_unreliable_samples_with_the_shift(strong):
+    con = rp.phase_connectivity(
+        strong, indices=PAIRS, reliable_only=True, n_surrogates=99
+    )
+    expected = np.sqrt(3 / con.attrs["n_independent"])  # Rayleigh's test at 5%
+    assert_allclose(np.mean(con.attrs["chance_level"] / expected), 1, 0.15)
+
+
+def test_open_eyes_do_not_look_more_locked_than_closed_ones(eegbci):
+    options = {"freqs": 10.0, "reliable_only": True, "decim": 4}
+    with mne.use_log_level("error"):
+        opened, closed = (
+            rp.phase_connectivity(eegbci(1, [run]), **options).get_data()
+            for run in (1, 2)
+        )
+    assert np.isnan(opened).mean() > 0.95
+    assert np.isfinite(closed).mean() > 0.8
+    assert 0.5 < np.nanmean(closed) < 0.85
