@@ -12,6 +12,7 @@ from .annotations import spans_to_seconds
 from .channels import resolve_picks
 from .derivations import Derivation
 from .recording import Recording
+from .samples import read_raw_samples
 
 
 class DerivedRaw(mne.io.BaseRaw):
@@ -48,9 +49,8 @@ class DerivedRaw(mne.io.BaseRaw):
         ]
         names = list({n: 0 for each in wanted for n in (each.channel, *each.reference)})
         row_of = {name: row for row, name in enumerate(names)}
-        data, times = self.source[
-            [self.source.ch_names.index(name) for name in names], start:stop
-        ]
+        rows = np.array([self.source.ch_names.index(name) for name in names])
+        data = read_raw_samples(self.source, rows, start, stop)
         derived = data[[row_of[each.channel] for each in wanted]]
         means = {
             reference: self._mean(
@@ -60,7 +60,7 @@ class DerivedRaw(mne.io.BaseRaw):
         }
         for trace, each in zip(derived, wanted, strict=True):
             trace -= means.get(each.reference, 0.0)
-        return derived, times
+        return derived, np.arange(start, stop) / self.info["sfreq"]
 
     def get_data(
         self, picks: Any = None, start: int = 0, stop: int | None = None, **_: Any

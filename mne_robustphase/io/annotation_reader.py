@@ -33,8 +33,8 @@ def read_annotations(
         The recording that the marks belong to, as it was when they were exported or
         made. Times count from its first sample. No samples are read.
     encoding : str | None
-        The encoding of the text, such as ``"cp1251"``. None recognises Unicode and
-        Western European text.
+        The encoding of a table or marker file, such as ``"cp1251"``. None recognises
+        Unicode and Western European text.
     verbose : bool | str | int | None
         The logging level, as in MNE.
 
@@ -100,6 +100,6 @@ def read_annotations(
 def _read_marks(path: Path, raw: mne.io.BaseRaw, encoding: str | None) -> Marks:
     suffix = path.suffix.lower()
     if suffix == ".edf":
-        return read_edf_marks(path, raw, encoding)
+        return read_edf_marks(path, raw)
     read = read_brainvision_marks if suffix == ".vmrk" else read_mark_table
     return read(read_text(path, encoding), raw)

@@ -77,6 +77,18 @@ def rate_header(titles: list[str]) -> int:
     return len(roles) if roles & {"onset", "sample"} else 0
 
 
+def with_units(titles: list[str], cells: list[str]) -> list[str] | None:
+    """Join a header and the row below it, if that row holds units and nothing else."""
+    units = [cell.strip("()[] ") for cell in cells]
+    is_unit = [unit.casefold() in (*UNITS, "hh:mm:ss", "mm:ss") for unit in units]
+    if not any(is_unit) or any(re.search(r"\d", cell) for cell in cells):
+        return None
+    return [
+        f"{title} ({unit})" if known else title
+        for title, unit, known in zip(titles, units, is_unit, strict=True)
+    ]
+
+
 def find_columns(titles: list[str]) -> dict[str, Column]:
     """Return the column of each role that a header names."""
     columns = [_parse(index, title) for index, title in enumerate(titles)]

@@ -13,7 +13,7 @@ from .._inputs import Marks
 from .annotation_formats import TABLE_COLUMNS, cell_text
 from .clock import to_file_time
 from .file_marks import check_version, find_channels, marks_at
-from .mark_columns import find_columns, rate_header
+from .mark_columns import find_columns, rate_header, with_units
 from .text_table import TextTable, split_table
 from .typed_numbers import NumberReader
 from .typed_times import SAMPLES, Cell, TimeReader, without_unit
@@ -52,13 +52,15 @@ class _MarkTable:
 
     def __init__(self, table: TextTable, raw: mne.io.BaseRaw) -> None:
         self._raw, self._header, self._rows = raw, table.header, table.rows
-        self._columns = find_columns(table.header)
+        if self._rows and (titles := with_units(self._header, self._rows[0][1])):
+            self._header, self._rows = titles, self._rows[1:]
+        self._columns = find_columns(self._header)
         self._taken: set[int] = set()
         numeric = (
             without_unit(cells[column.index])
             for role, column in self._columns.items()
             if role in ("onset", "duration", "end", "score")
-            for _, cells in table.rows
+            for _, cells in self._rows
         )
         self._numbers = NumberReader(numeric, table.separator)
         self._times = TimeReader(raw, self._numbers)

@@ -2,11 +2,10 @@
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from pathlib import Path
 
 from .._inputs import check_memory
@@ -22,10 +21,10 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Text in any other code page, read as Windows-1252, shows signs that Western European
 # languages don't use, or accented letters in a row.
 _NOT_WESTERN = re.compile(
-    "[^\0-\x7fÀÂÄÅÆÇÉÍÑÓÖØÚÜßàáâãäåæçèéêëíîïñóôõöøùúûüœ\xa0µ°±×²§«»–—‘’“”„…€]"
-    "|[À-ÿ]{3}|[a-z][À-Ü]"
+    "[^\0-\x7fÀÁÂÄ-ÏÑ-ÖØ-Üßà-ëí-ïñó-öø-üœ\xa0µ°±×²§«»–—‘’“”…€]|[À-ÿ]{3}|[a-z][À-Ü]"
 )
 _CONTROLS = re.compile("[\0-\x08\x0e-\x19]")
+_REMARK = re.compile(r"#+\s")  # but not a spreadsheet's #N/A
 _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", _SPACES)
 _LINES_BEFORE_HEADER = 100
@@ -106,52 +105,46 @@ def split_table(text: str, rate_header: Callable[[list[str]], int]) -> TextTable
     filled = [
         (line, _fitted(cells, header, line, separator))
         for line, cells in rows
-        if any(cells) and cells != header and not _is_comment(cells)
+        if "".join(cells).strip("-–")
+        and cells != header
+        and not _REMARK.match(cells[0])
     ]
     return TextTable(header, filled, separator)
 
 
 def _rate_line(
     line: str, separator: str, rate_header: Callable[[list[str]], int]
-) -> tuple[int, int]:
-    """Count the known names, and then all names, of a line taken as the header."""
+) -> tuple[int, ...]:
+    """Rank a line as the header: by its known names, its lack of values, its length."""
     try:
         cells = next(_rows(line, separator, 0), (0, []))[1]
     except ValueError:
-        return 0, 0
+        return (0,)
     known = rate_header(cells)
     # Words are no columns in "Time of the spikes", nor where there is a true separator.
     if separator == _SPACES and (2 * known <= len(cells) or re.search("[\t;,|]", line)):
-        return 0, 0
-    return known, len(cells)
+        return (0,)
+    has_values = any(re.fullmatch(r"[\d\W]+", cell) for cell in cells if cell != "#")
+    return known, not has_values, len(cells)
 
 
 def _rows(text: str, separator: str, skipped: int) -> Iterator[Row]:
-    lines = islice(io.StringIO(text), skipped, None)
-    reader = csv.reader(
-        map(str.strip, lines) if separator == _SPACES else lines,
-        delimiter=separator,
-        skipinitialspace=True,
-    )
-    line = skipped + 1
+    lines = text.split("\n")[skipped:]
+    lines = [f"{line.strip() if separator == _SPACES else line}\n" for line in lines]
+    parse = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    reader, done = parse(lines), 0
     try:
         for cells in reader:
-            if any(cell.count(separator) > 1 and "\n" in cell for cell in cells):
-                raise csv.Error("its text runs on into the next rows")
-            yield line, [cell.strip() for cell in cells]
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
+            # An open quotation mark swallows the rows below it, so check such rows.
+            if reader.line_num > done + 1:
+                next(parse(lines[done : reader.line_num], strict=True))
+            yield skipped + done + 1, [cell.strip() for cell in cells]
+            done = reader.line_num
+    except csv.Error:
         raise ValueError(
-            f"Line {line} has a quotation mark that is not closed ({error}). Close or "
-            "remove it."
+            f"Line {skipped + done + 1} has a quotation mark that is not closed. Close "
+            "or remove it."
         ) from None
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """Tell a remark from a row that starts with a label such as "#1"."""
-    return cells[0].startswith("#") and not any(
-        cell[:1].isdigit() for cell in cells[1:]
-    )
 
 
 def _fitted(

@@ -2,11 +2,13 @@
 
 import math
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import mne
 import numpy as np
 
 from .._inputs import Recording
+from .._inputs.pauses import file_pauses, to_clock
 from .clock import to_file_time
 
 # What EDF's header says of a recording without a date.
@@ -15,8 +17,11 @@ NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)
 
 def first_sample_date(raw: mne.io.BaseRaw) -> datetime | None:
     """Return the date and time of the first sample, if the recording has them."""
-    date = raw.info["meas_date"]
-    return None if date is None else date + timedelta(seconds=raw.first_time)
+    if raw.info["meas_date"] is None:
+        return None
+    pauses = file_pauses(Path(raw.filenames[0])) if raw.filenames[0] else ()
+    cropped_off = float(to_clock(pauses, raw.first_time, 0.5 / raw.info["sfreq"]))
+    return raw.info["meas_date"] + timedelta(seconds=cropped_off)
 
 
 def first_untimed_pause(raw: mne.io.BaseRaw) -> float:

@@ -37,6 +37,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>Z|[+-]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
+_WITHOUT_HOURS = re.compile(r"[0-5]\d:\d\d[.,]\d")
 _DATE_ORDERS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y")
 
 
@@ -101,6 +102,13 @@ class TimeReader:
     def _clock_times(
         self, clocks: list[re.Match], lines: list[int], unit: str
     ) -> NDArray[np.float64]:
+        lost_hours = all(_WITHOUT_HOURS.fullmatch(clock[0]) for clock in clocks)
+        if lost_hours and unit != "mm:ss" and self._length > 3600:
+            raise ValueError(
+                f"Line {lines[0]}: {clocks[0][0]!r} is ambiguous, since Excel saves "
+                "times so without their hours. Format the cells as hh:mm:ss.000, or "
+                "name the column 'onset (mm:ss)' if all are in the first hour."
+            )
         readings = self._readings(clocks, unit)
         inside = {name: self._inside(times) for name, times in readings.items()}
         fitting = [name for name in readings if inside[name].all()]
@@ -134,18 +142,16 @@ class TimeReader:
     def _readings(self, clocks: list[re.Match], unit: str) -> dict[str, NDArray]:
         """Return the seconds that clock times stand for, in each possible sense."""
         readings = {}
-        # Without seconds or a fraction, "10:15" may be hours and minutes.
-        to_the_minute = not any(c["third"] or c["fraction"] for c in clocks)
+        short = [clock for clock in clocks if not clock["third"]]
+        # Without a fraction, "10:15" may be hours and minutes.
+        has_hours = unit != "mm:ss" and not any(clock["fraction"] for clock in short)
         hours_first = np.array([_elapsed(clock, True) for clock in clocks])
-        has_hours = unit != "mm:ss" and (
-            to_the_minute or all(clock["third"] for clock in clocks)
-        )
         if unit != TIME_OF_DAY and not any(c["date"] or c["half"] for c in clocks):
             if unit != "hh:mm":
                 readings["elapsed time"] = np.array(
                     [_elapsed(c, False) for c in clocks]
                 )
-            if has_hours and to_the_minute and unit != ELAPSED:
+            if has_hours and short and unit != ELAPSED:
                 readings["elapsed hours and minutes"] = hours_first
         if self._start is None or unit == ELAPSED or not has_hours:
             return readings
@@ -161,7 +167,9 @@ class TimeReader:
             times = ((from_start + 1) % _DAY - 1).clip(0)
             readings["a time of day"] = times
             later = times + _DAY
-            readings["the next day's"] = np.where(self._inside(later), later, times)
+            readings["that time on the next day"] = np.where(
+                self._inside(later), later, times
+            )
         return readings
 
     def _inside(self, seconds: NDArray) -> NDArray[np.bool_]:

@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -14,13 +14,13 @@ import numpy as np
 
 from .._inputs import Marks
 from .._inputs.annotations import spans_to_seconds
+from .._inputs.edf_annotations import read_notes
 from .annotation_formats import FORMAT_NAME, FORMAT_VERSION
 from .clock import file_channel_names
 from .file_marks import check_version, find_channels, marks_at
 from .time_of_day import NO_DATE, first_sample_date
 
 _VERSION = re.compile(rf"{FORMAT_NAME}(\d+)")
-_ANNOTATION_LIST = re.compile("([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\0]*)\0")
 _MARKER = re.compile(
     r"Mk(\d+)=([^,]*),([^,]*),\s*(\d+)\s*,\s*(\d*)\s*,\s*(-?\d+)\s*(,.*)?"
 )
@@ -35,48 +35,26 @@ def _version(text: str) -> int | None:
     return None
 
 
-def read_edf_marks(path: Path, raw: mne.io.BaseRaw, encoding: str | None) -> Marks:
+def read_edf_marks(path: Path, raw: mne.io.BaseRaw) -> Marks:
     """Read EDF+ annotations, joining the entries that a mark has for its channels."""
     edf = _edf_outline(path)
     version = _version(edf.local_recording_identification)
     shift = 0.0 if version else _start_difference(edf, raw)
     find = cache(lambda name: find_channels(name, raw.ch_names))
-    rows: list[tuple[float, float, str]] = []
-    ch_names: list[tuple[str, ...]] = []
-    for onset, duration, text in _edf_entries(path, edf, encoding):
+    channels: dict[tuple[float, float, str], list[str]] = defaultdict(list)
+    # edfio sorts entries by their text, which would lose the leading channel.
+    for onset, duration, text, _ in read_notes(path):
         label, link, name = text.rpartition("@@")
-        names = tuple(find(name)) if link else ()
-        row = (onset + shift, duration, label if link else text)
-        if names and rows[-1:] == [row] and ch_names[-1]:
-            ch_names[-1] = tuple(dict.fromkeys(ch_names[-1] + names))
-        else:
-            rows.append(row)
-            ch_names.append(names)
+        channels[onset, duration, label if link else text] += find(name) if link else []
     return marks_at(
-        np.array([row[0] for row in rows]),
-        np.array([row[1] for row in rows]),
-        [row[2] for row in rows],
-        ch_names,
-        [{} for _ in rows],
+        np.array([onset + shift for onset, _, _ in channels]),
+        np.array([duration for _, duration, _ in channels]),
+        [label for _, _, label in channels],
+        [tuple(dict.fromkeys(names)) for names in channels.values()],
+        [{} for _ in channels],
         raw,
         on_viewer_clock=version != 1,
     )
-
-
-def _edf_entries(
-    path: Path, edf: edfio.Edf, encoding: str | None
-) -> Iterator[tuple[float, float, str]]:
-    """Yield entries in the file's order. edfio's sorting loses the leading channel."""
-    content = path.read_bytes()[edf.bytes_in_header_record :]
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    lists = _ANNOTATION_LIST.findall(text)
-    for onset, duration, texts in lists:
-        for entry in filter(None, texts.split("\x14")):
-            # The first list tells how long after the header's second the file starts.
-            yield float(onset) - float(lists[0][0]), float(duration or 0), entry
 
 
 def _edf_outline(path: Path) -> edfio.Edf:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mne_robustphase as rp
+from tests.io.marked import blank_raw, rows, write_brainvision, write_paused_edf
 
 SUFFIXES = [".tsv", ".edf", ".vmrk"]
 DATE = datetime(2021, 3, 4, 5, 6, 7, 250000, tzinfo=UTC)
@@ -133,6 +134,84 @@ def test_nothing_is_overwritten_unasked_and_the_recording_never(tmp_path):
     with pytest.raises(ValueError, match="the recording itself"):
         rp.export_annotations(fname, marks, mne.io.read_raw(fname), overwrite=True)
     assert fname.read_bytes() == before
+
+
+def refuses_to_replace(target, raw):
+    before = target.read_bytes()
+    with pytest.raises(ValueError, match=r"recording.* would be lost"):
+        rp.export_annotations(target, mne.Annotations(1, 0, "s"), raw, overwrite=True)
+    return target.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["a.vmrk", "A.vmrk", "renamed.vmrk"])
+def test_a_recordings_markers_are_never_replaced(tmp_path, name):
+    markers = write_brainvision(tmp_path / "a.vhdr", markers=name)
+    raw = rp.read_recording(tmp_path / "a.vhdr")
+    (tmp_path / "elsewhere").mkdir()
+    (link := tmp_path / "elsewhere" / "link.vmrk").hardlink_to(markers)
+    assert refuses_to_replace(markers, raw)
+    assert refuses_to_replace(link, raw)
+
+
+def test_a_raw_that_forgot_its_files_replaces_none_of_them(tmp_path):
+    recording = write_paused_edf(tmp_path / "sub-1_task-a_eeg.edf")
+    (sidecar := tmp_path / "sub-1_task-a_events.tsv").write_text("onset\n1\n")
+    for target in (recording, sidecar, write_brainvision(tmp_path / "b.vhdr")):
+        assert refuses_to_replace(target, make_raw())
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_an_earlier_export_beside_the_recording_may_be_replaced(tmp_path, suffix):
+    write_brainvision(tmp_path / "a.vhdr")
+    raw, fname = mne.io.read_raw(tmp_path / "a.vhdr"), tmp_path / f"a_spikes{suffix}"
+    for label in ("old", "new"):
+        rp.export_annotations(fname, mne.Annotations(1, 0, label), raw, overwrite=True)
+    assert read_back(fname, 100.0).description.tolist() == ["new"]
+
+
+def test_markers_count_the_files_channels_and_not_the_picks(tmp_path):
+    write_brainvision(tmp_path / "a.vhdr", ["Fp1", "F7", "T3"])
+    raw = mne.io.read_raw(tmp_path / "a.vhdr").pick(["T3", "F7"])
+    marks = mne.Annotations([1], 0.5, "s", ch_names=[["T3"]])
+    rp.export_annotations(tmp_path / "x.vmrk", marks, raw)
+    assert (tmp_path / "x.vmrk").read_text().endswith("Mk1=Comment,s,101,50,3\n")
+    assert rows(rp.read_annotations(tmp_path / "x.vmrk", raw)) == rows(marks)
+
+
+@pytest.mark.parametrize("suffix", [".tsv", ".edf"])
+@pytest.mark.parametrize("read", [rp.read_recording, mne.io.read_raw])
+def test_marks_after_a_pause_land_on_the_viewers_clock(tmp_path, suffix, read):
+    raw = read(write_paused_edf(tmp_path / "paused.edf"))
+    marks = mne.Annotations([2, 9, 9.5, 10, 14], [1, 1, 1, 0, 1], "s")
+    rp.export_annotations(tmp_path / f"x{suffix}", marks, raw)
+    shown = read_back(tmp_path / f"x{suffix}", 256.0)
+    assert shown.onset.tolist() == [2, 9, 9.5, 70, 74]
+    assert shown.duration.tolist() == [1, 1, 61, 0, 1]
+    assert rows(rp.read_annotations(tmp_path / f"x{suffix}", raw)) == rows(marks)
+
+
+@pytest.mark.parametrize(
+    ("pairs", "electrodes"),
+    [
+        (["EEG F7-LE-EEG T3-LE"], ("EEG F7-LE", "EEG T3-LE")),
+        (["F7-T3", "T7-P7"], ("EEG T3-LE", "EEG F7-LE", "EEG T5-LE")),
+        (["T5-A1"], ("EEG T5-LE", "EEG A1-LE")),
+    ],
+)
+def test_bipolar_marks_go_on_their_electrodes(tmp_path, pairs, electrodes):
+    raw = blank_raw(10, [f"EEG {site}-LE" for site in ("F7", "T3", "T5", "A1")])
+    marks = mne.Annotations([1], 0, "s", ch_names=[pairs])
+    rp.export_annotations(tmp_path / "x.tsv", marks, raw)
+    assert pd.read_csv(tmp_path / "x.tsv", sep="\t").channel[0] == ",".join(electrodes)
+    with pytest.raises(ValueError, match="lacks channels"):
+        rp.add_annotations(raw.drop_channels(electrodes[0]), marks)
+
+
+@pytest.mark.parametrize("extra", [{"note": "é"}, {"é": 1}])
+def test_excel_is_told_that_accented_text_is_utf8(tmp_path, extra):
+    marks = mne.Annotations([1], 0, "s", extras=[extra])
+    rp.export_annotations(tmp_path / "x.tsv", marks, make_raw())
+    assert (tmp_path / "x.tsv").read_bytes().startswith(b"\xef\xbb\xbfonset")
 
 
 def test_a_failure_leaves_no_file(tmp_path):
