@@ -23,8 +23,8 @@ from ..._inputs.roles import heart_channels
 
 _BRAIN_TYPES = (*ELECTRODE_TYPES, "csd", "mag", "grad")
 _BODY_TYPES = ("eog", "emg", "ecg")
-# Rows lie this many times the median absolute value apart: about 100 µV in waking EEG.
-_SPACING_IN_MEDIANS = 15.0
+# Rows lie this many times the median absolute value apart: about 70 µV in waking EEG.
+_SPACING_IN_MEDIANS = 12.0
 _GAINS_IN_DECADE = 6  # 1, 1.5, 2, 3, 5 and 7, as in signals.js
 _LEVELS_IN_ROW = 200
 
@@ -64,7 +64,9 @@ class Layout:
     def _style(self, name: str) -> str:
         if self._kinds[name] == "ecg":
             return "heart"
-        return "" if name in self._searched else "unsearched"
+        if name in self._searched:
+            return ""
+        return "bad" if name in self._info["bads"] else "unsearched"
 
     def groups(self, survey: NDArray) -> tuple[list[dict[str, Any]], NDArray]:
         """Choose a gain for each type, and each row's step of rounding in SI units."""

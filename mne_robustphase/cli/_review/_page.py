@@ -13,8 +13,11 @@ import mne
 import numpy as np
 
 from ..._inputs import Marks, clock_time, place_marks
+from ..._inputs.edf_header import faster_channels
+from ..._inputs.labels import label_types
 from ...io.annotation_formats import table_rows
 from ...io.clock import to_file_time
+from ...io.reader import read_recording
 from ...io.time_of_day import NO_DATE, first_sample_date, first_untimed_pause
 from .._account import Account, encodable
 from ._layout import Layout
@@ -77,8 +80,9 @@ def _gather(
     raw: mne.io.BaseRaw, marks: Marks, searched: list[str], montage: str
 ) -> dict[str, Any]:
     """Return what page.js knows as ``data``."""
-    layout = Layout(raw, searched)
-    windows = Windows(raw, layout.names)
+    shown = _with_heart(raw, searched)
+    layout = Layout(shown, searched)
+    windows = Windows(shown, layout.names)
     groups, steps = layout.groups(windows.survey())
     samples: dict[int, str] = {}
     n_bytes = 0
@@ -86,7 +90,7 @@ def _gather(
     for index in np.argsort(-scores, kind="stable")[:MOST_CANDIDATES].tolist():
         if n_bytes > MOST_BYTES and len(samples) >= _FEWEST_CANDIDATES:
             break
-        levels = windows.read(marks.spans[index, 0]) / steps[:, np.newaxis]
+        levels = windows.read(marks.onsets[index]) / steps[:, np.newaxis]
         samples[index] = pack_samples(levels)
         n_bytes += len(samples[index])
 
@@ -118,6 +122,15 @@ def _gather(
     }
 
 
+def _with_heart(raw: mne.io.BaseRaw, searched: list[str]) -> mne.io.BaseRaw:
+    """Open the file again if its ECG was not loaded, being faster than the EEG."""
+    faster = list(faster_channels(raw))
+    kinds = zip(faster, label_types(faster), strict=True)
+    if hearts := [name for name, kind in kinds if kind == "ecg"]:
+        return read_recording(raw.filenames[0], main_channels=[*searched, *hearts])
+    return raw
+
+
 def _describe(held: Marks, raw: mne.io.BaseRaw, layout: Layout) -> list[dict[str, Any]]:
     """Say when and where each candidate is. Spans count from its window's start."""
     times = to_file_time(raw, held.onsets)
@@ -125,8 +138,8 @@ def _describe(held: Marks, raw: mne.io.BaseRaw, layout: Layout) -> list[dict[str
     date, timed = first_sample_date(raw), first_untimed_pause(raw)
     described = []
     for index, time in enumerate(times.tolist()):
-        start = held.spans[index, 0] / raw.info["sfreq"] - SECONDS / 2
-        end = held.onsets[index] + held.durations[index] - start
+        start = held.onsets[index] - SECONDS / 2
+        end = SECONDS / 2 + held.durations[index]
         time_of_day = None
         if date not in (None, NO_DATE) and time < timed:
             time_of_day = f"{date + timedelta(seconds=time):%H:%M:%S}"

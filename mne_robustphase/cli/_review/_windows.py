@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from ..._inputs import Recording
+from ..._inputs.samples import read_raw_samples
 from ...dsp import find_spans
 
 SECONDS = 6.0
@@ -25,10 +26,11 @@ _MISSING, _DIFFERENCE_OFFSET = -32768, 128
 
 
 class Windows:
-    """Reads some channels round any sample, NaN where there are no data."""
+    """Reads some channels round any time, NaN where there are no data."""
 
     def __init__(self, raw: mne.io.BaseRaw, names: list[str]) -> None:
-        self._raw, self._rows = raw, [raw.ch_names.index(name) for name in names]
+        self._raw = raw
+        self._rows = np.array([raw.ch_names.index(name) for name in names])
         rate = raw.info["sfreq"]
         self._decim = max(int(rate // _LOWEST_SFREQ), 1)
         self.sfreq = rate / self._decim
@@ -36,7 +38,7 @@ class Windows:
         self._margin = round(_MARGIN_SECONDS * rate)
         takes = Recording(raw, picks=self._rows).takes
         self._joins = np.array([take.start for take in takes])
-        self._surveyed = np.linspace(0, raw.n_times, _N_SURVEYED + 2, dtype=int)[1:-1]
+        self._surveyed = np.linspace(0, raw.duration, _N_SURVEYED + 2)[1:-1]
 
         self.filters = [f"high-pass {_HIGH_PASS:g} Hz"]
         sections = [signal.butter(1, _HIGH_PASS, "highpass", fs=rate, output="sos")]
@@ -48,8 +50,8 @@ class Windows:
             sections.append(signal.tf2sos(*signal.iirnotch(mains, _MAINS_Q, fs=rate)))
         self._sos = np.vstack(sections)
 
-    def read(self, centre: int) -> NDArray[np.float64]:
-        """Return the filtered window, shape (n_channels, n_times)."""
+    def read(self, centre: float) -> NDArray[np.float64]:
+        """Return the filtered window round a time, shape (n_channels, n_times)."""
         data, first = self._read_with_margins(centre)
         joins = self._joins - first
         edges = [0, *joins[(joins > 0) & (joins < data.shape[1])], data.shape[1]]
@@ -61,12 +63,14 @@ class Windows:
         """Return windows from all over the recording, end to end."""
         return np.hstack([self.read(centre) for centre in self._surveyed])
 
-    def _read_with_margins(self, centre: int) -> tuple[NDArray[np.float64], int]:
+    def _read_with_margins(self, centre: float) -> tuple[NDArray[np.float64], int]:
         reach = self._half + self._margin
-        first = centre - reach
-        start, stop = max(first, 0), min(centre + reach + 1, self._raw.n_times)
+        first = round(centre * self._raw.info["sfreq"]) - reach
+        start, stop = max(first, 0), min(first + 2 * reach + 1, self._raw.n_times)
         data = np.full((len(self._rows), 2 * reach + 1), np.nan)
-        data[:, start - first : stop - first] = self._raw[self._rows, start:stop][0]
+        data[:, start - first : stop - first] = read_raw_samples(
+            self._raw, self._rows, start, stop
+        )
         data[np.isinf(data)] = np.nan
         return data, first
 

@@ -42,7 +42,10 @@ function drawTraces(svg, data, candidate, montage, signals, gain) {
     const group = data.groups[channel.group];
     // The y axis of SVG points down, so a positive factor puts negative up.
     const factor = ((group.isVoltage ? 1 : -1) * rowHeight) / rowSpacing(group, gain);
-    const d = polyline(values, (at) => frame.x(at / data.sfreq), (v) => frame.rows[row] + v * factor);
+    // A bad channel must not scribble over the others.
+    const limit = channel.style === "bad" ? rowHeight : Infinity;
+    const y = (value) => frame.rows[row] + Math.min(Math.max(value * factor, -limit), limit);
+    const d = polyline(values, (at) => frame.x(at / data.sfreq), y);
     const line = draw(svg, "g", { class: `trace ${channel.style}` });
     draw(line, "path", { d });
     const marked = candidate.channels.some((named) => trace.electrodes.includes(named));
