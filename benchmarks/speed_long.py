@@ -77,15 +77,18 @@ def write_long_edf(fname, hours):
 
 
 def measure(task, fname):
-    """Return the CPU time of a task, and the peak memory of this process in GB."""
+    """Return the CPU time of a task, and its peak memory in GB.
+
+    A command does its work in a child process, which is added.
+    """
     mne.set_log_level("error")
     start = time.process_time()
     with threadpool_limits(1):
         TASKS[task](mne.io.read_raw_edf(fname))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - start, peak / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
+    child = resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = time.process_time() - start + child.ru_utime + child.ru_stime
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + child.ru_maxrss
+    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def main(hours=24.0, only=""):

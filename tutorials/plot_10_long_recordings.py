@@ -2,8 +2,9 @@
 What if the recording is a day long, or there are hundreds?
 ===========================================================
 
-A Raw that is not preloaded is read piece by piece, and the command line takes whole
-folders. Half an hour of simulated data stands in for the day.
+A day of EEG need not fit in memory, since a Raw that is not preloaded is read a little
+at a time. For many recordings there is a command that takes whole folders. Here, half
+an hour of simulated data stands in for the day, and three subjects for the hundreds.
 """
 
 # %%
@@ -36,26 +37,27 @@ long, _ = rp.simulation.simulate_rhythm(
 )
 long.apply_function(lambda x: x * np.where(long.times < 900, 1.0, 1.5))
 long.export(folder / "long.edf")
-raw = mne.io.read_raw_edf(folder / "long.edf")  # not preloaded
+raw = rp.read_recording(folder / "long.edf")  # not preloaded
 
 # %%
-# Let the background slide
-# ------------------------
-# Over hours, no single background fits: too much noise passes in the loud half, and too
-# little in the quiet one. ``background_window`` follows it. ``decim`` keeps the
-# estimate small; a band 2 Hz wide needs only a few samples a second.
+# Keep the estimate small
+# -----------------------
+# A band 2 Hz wide changes slowly, so a few samples a second describe it. ``decim=16``
+# keeps every 16th. A sample counts as reliable when the rhythm stands clear of the
+# background, which is measured anew as the recording goes on. So without the rhythm,
+# about 1% pass by chance in the loud half as in the quiet one.
+
+est = rp.compute_phase(raw, 10.0, decim=16)
+share = est.reliable().reshape(4, 36, -1).mean(axis=(0, 2))
 
 fig, ax = plt.subplots(figsize=(9, 3), layout="constrained")
-for window, label in ((None, "One background"), (30.0, "Sliding, 30 s")):
-    est = rp.compute_phase(raw, 10.0, background_window=window, decim=16)
-    share = est.reliable().reshape(4, 36, -1).mean(axis=(0, 2))
-    ax.stairs(100 * share, np.linspace(0, 30, 37), baseline=None, lw=2, label=label)
+ax.stairs(100 * share, np.linspace(0, 30, 37), baseline=None, lw=2, label="Measured")
 ax.axhline(1, color="0.5", linestyle="--", label="False alarms asked for")
 ax.set(xlabel="Time (min)", ylabel="Reliable (%)", xlim=(0, 30))
 ax.set_yscale("symlog", linthresh=1)
 ax.set_ylim(0, 150)
 ax.set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
-ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
 
 # %%
 # Results without an estimate
@@ -63,9 +65,7 @@ ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
 # Annotations and connectivity never hold the whole recording, so they need no
 # ``decim``.
 
-marks = rp.annotate_unreliable_phase(
-    raw, 10.0, background_window=30.0, combine="all", min_duration=2.0
-)
+marks = rp.annotate_unreliable_phase(raw, 10.0, combine="all", min_duration=2.0)
 rp.export_annotations(folder / "long_unreliable.tsv", marks, raw)
 con = rp.phase_connectivity(raw, 10.0, window=20.0)
 
@@ -79,27 +79,36 @@ ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
 # %%
 # A cohort
 # --------
-# Three subjects' files have the same name, and a fourth is broken. In a terminal the
-# command is ``mne-robustphase phase cohort --out results``; see :doc:`/cli` for
-# ``--n-jobs`` and clusters.
+# Real folders are untidy. Here each subject's file has the same name, and a heart
+# channel that the file calls EEG. One more file is empty, and another is in a format
+# that MNE cannot read.
 
 for subject, freq in enumerate((8.5, 10.0, 11.5), 1):
     (folder / f"cohort/sub-{subject}").mkdir(parents=True)
-    rest, _ = rp.simulation.simulate_rhythm(freq=freq, snr_db=4.0 * subject)
+    rest, _ = rp.simulation.simulate_rhythm(freq=freq, snr_db=5.0 * subject)
+    labels = ["EEG O1-REF", "EEG O2-REF", "EEG Pz-REF", "EKG"]
+    rest.rename_channels(dict(zip(rest.ch_names, labels, strict=True)))
     rest.export(folder / f"cohort/sub-{subject}/rest.edf")
 (folder / "cohort/broken.edf").touch()
+(folder / "cohort/clinic.trc").touch()
 
-command = [
-    sys.executable,
-    "-m",
-    "mne_robustphase.cli",
-    "phase",
-    "cohort",
-    "--out",
-    "results",
-]
-finished = subprocess.run(command, cwd=folder, capture_output=True, check=False)
-print("Exit status:", finished.returncode)
+# %%
+# In a terminal, the command is
+# ``mne-robustphase phase cohort --exclude Pz --out results``. It finds each subject's
+# own peak frequency, and writes a report and annotations for each. The summary tells
+# what became of every file.
+
+command = [sys.executable, "-m", "mne_robustphase.cli"]
+command += ["phase", "cohort", "--exclude", "Pz", "--out", "results"]
+subprocess.run(command, cwd=folder, capture_output=True, check=False)
 summary = pd.read_csv(folder / "results/phase_summary.csv", keep_default_na=False)
+summary["file"] = [Path(file).name for file in summary["file"]]
+summary[["file", "status", "freq_hz", "reliable_share", "left_out", "message"]]
+
+# %%
+# Run it again, and only what is new, changed or failed is tried. :doc:`/cli` has the
+# other options, and shows how to use several cores or a cluster.
+
+again = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+print(again.stdout.count("skipped"), "recordings were finished already")
 scratch.cleanup()
-summary[["status", "report", "freq_hz", "reliable_share", "message"]]

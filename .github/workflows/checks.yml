@@ -26,3 +26,22 @@ jobs:
         env:
           # The real recordings may not be redistributed, so their tests skip here.
           ROBUSTPHASE_WITHOUT_DATA: "1"
+
+  other-systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    env:
+      MPLBACKEND: Agg
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+          cache: pip
+      - run: python -m pip install ".[test]"
+      - run: python -m pytest
+      - run: mne-robustphase demo

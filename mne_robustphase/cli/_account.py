@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from html import escape
 from importlib.metadata import version
 
-_LISTED_GAPS = 200
+from .._inputs import name_some
+
+_SHOWN_GAPS, _LISTED_GAPS = 20, 1000
+_PLAIN_STYLE = (
+    "body{font-family:sans-serif;margin:2em}td,th{padding-right:2em;text-align:left}"
+    ".alert{background:#fff3cd;padding:1em}"
+)
 
 
 @dataclass(frozen=True)
@@ -48,11 +54,30 @@ class Account:
             ]
         )
 
+    def page(self) -> str:
+        """Return a whole page, for when nothing can be drawn."""
+        title = escape(encodable(self.title))
+        return (
+            f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{title}'
+            f"</title><style>{_PLAIN_STYLE}</style><h1>{title}</h1>{self.html()}</html>"
+        )
+
+    def left_out_in_brief(self) -> str:
+        """Return the channels that were left out, and why, as one line."""
+        groups = self._by_reason().items()
+        return "; ".join(f"{name_some(names, 10)} ({why})" for why, names in groups)
+
+    def _by_reason(self) -> dict[str, list[str]]:
+        groups = defaultdict(list)
+        for name, reason in self.left_out.items():
+            groups[reason].append(name)
+        return groups
+
     def _channels(self) -> str:
         used = paragraph(f"Used ({len(self.used)}): {', '.join(self.used)}.")
         if not self.left_out:
             return used + paragraph("None was left out.")
-        rows = [(", ".join(names), why) for why, names in by_reason(self.left_out)]
+        rows = [(", ".join(names), why) for why, names in self._by_reason().items()]
         return used + table([f"Left out ({len(self.left_out)})", "Why"], rows)
 
     def _gaps(self) -> str:
@@ -63,15 +88,11 @@ class Account:
         text = "The data on the two sides of a gap are analysed apart."
         if len(listed) < len(self.gaps):
             text += f" These are the first {len(listed)} of {len(self.gaps):,}."
-        return paragraph(text) + table(["Start", "Length", "Channels", "Cause"], rows)
-
-
-def by_reason(left_out: dict[str, str]) -> list[tuple[str, list[str]]]:
-    """Group channels by why they were left out."""
-    groups = defaultdict(list)
-    for name, reason in left_out.items():
-        groups[reason].append(name)
-    return list(groups.items())
+        listing = table(["Start", "Length", "Channels", "Cause"], rows)
+        return paragraph(text) + (
+            f"<details{' open' * (len(rows) <= _SHOWN_GAPS)}>"
+            f"<summary>{len(self.gaps):,} in all</summary>{listing}</details>"
+        )
 
 
 def encodable(text: str) -> str:

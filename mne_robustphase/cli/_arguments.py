@@ -38,7 +38,10 @@ def _job_count(text: str) -> int:
 
 
 def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    if not names:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as O1,O2")
+    return names
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -71,15 +74,14 @@ def make_parser() -> argparse.ArgumentParser:
     phase.add_argument(
         "--bandwidth",
         type=_positive,
-        default=2.0,
         metavar="HZ",
-        help="the width of the band (default: 2)",
+        help="the width of the band (default: 2, and less for slow rhythms)",
     )
     phase.add_argument(
         "--background-window",
         type=_positive,
         metavar="S",
-        help="follow a changing background with a window of this many seconds",
+        help="the seconds over which the background is measured (rarely needed)",
     )
     phase.add_argument(
         "--min-duration",
@@ -96,6 +98,14 @@ def make_parser() -> argparse.ArgumentParser:
         type=_share,
         metavar="SHARE",
         help="instead, mark as much as fills this share of the recording",
+    )
+    spikes.add_argument(
+        "--montage",
+        type=str.lower,
+        choices=("referential", "average", "bipolar"),
+        default="referential",
+        help="search the channels as recorded (the default), against their average, "
+        "or in longitudinal bipolar pairs",
     )
     for command in (phase, spikes):
         _add_batch_arguments(command)
@@ -116,13 +126,20 @@ def _add_batch_arguments(command: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="a recording that mne.io.read_raw opens, or a folder to search for them",
+        help="a recording, a pattern such as *.edf, or a folder to search",
     )
     command.add_argument(
         "--picks",
         type=_names,
         metavar="A,B",
-        help="channel names or types, with commas (default: the good data channels)",
+        help="channel names or types, with commas (default: the good brain channels)",
+    )
+    command.add_argument(
+        "--exclude",
+        type=_names,
+        action="extend",
+        metavar="A,B",
+        help="channel names or types to leave out",
     )
     command.add_argument(
         "--n-jobs",

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._inputs import Marks
 from ._account import Account
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,5 +21,5 @@ class Findings:
     """
 
     row: dict[str, Any]
-    marks: Marks
+    marks: "Marks | pd.DataFrame"  # a table for Epochs, which no viewer shows
     write_page: Callable[[Path, Account], None]

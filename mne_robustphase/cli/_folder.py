@@ -1,23 +1,33 @@
 """The output folder: naming results, and remembering what is finished.
 
-Results are never replaced. Each has a record in ``.robustphase`` that tells its input
-and settings; other inputs or settings get another name.
+Results are never replaced. Each has a record in ``.robustphase`` that tells its files,
+settings and method; when one of them differs, the new result gets another name.
 """
 
 import json
 import shutil
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import count
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from ..io import writing
+from ..io.recording_files import recording_files
 
-RECORDS, RECORD_VERSION = ".robustphase", 1
-ENDINGS = (".html", "_annotations.tsv", "_annotations.edf", "_annotations.vmrk")
+RECORDS, RECORD_VERSION = ".robustphase", 2
+# Raise a number when the same recording and settings give another result than in the
+# last release. Records of format version 1 have none, and stand for 1.
+METHODS = {"demo": 2, "phase": 2, "spikes": 2}
+REPORT, EPOCHS_TABLE = ".html", "_epochs.tsv"
+ANNOTATIONS = ("_annotations.tsv", "_annotations.edf", "_annotations.vmrk")
 _LONGEST_STEM = 180  # bytes, which leaves room for the endings in a name of 255
+
+Row = dict[str, Any]  # of the summary table
+Stamps = dict[str, list[int]]  # each file's size and time of modification
 
 
 @dataclass(frozen=True)
@@ -29,94 +39,104 @@ class Job:
     settings: dict[str, Any]
     folder: Path
     name: str
-    stamp: list[int] = field(default_factory=list)
+    stamps: Stamps
 
     @property
     def label(self) -> str:
         """What to call the input."""
         return "simulated data" if self.source is None else str(self.source)
 
-    @property
-    def outputs(self) -> list[Path]:
-        """The report, then the annotation files."""
-        return [self.folder / f"{self.name}{ending}" for ending in ENDINGS]
+    def output(self, ending: str) -> Path:
+        """Return where one of the results goes."""
+        return self.folder / f"{self.name}{ending}"
+
+    def exported(self) -> list[Path]:
+        """Return the files of marks that are there."""
+        paths = map(self.output, (*ANNOTATIONS, EPOCHS_TABLE))
+        return [path for path in paths if path.exists()]
+
+    def failure(self, cause: str) -> Row:
+        """Return the summary row for when the job does not finish."""
+        if exported := self.exported():
+            cause += f" The marks were saved all the same, as {exported[0].name}."
+        message = " ".join(cause.split())
+        return {"file": self.label, "status": "failed", "message": message}
+
+    def watching(self, files: Iterable[Path]) -> "Job":
+        """Add files that only the reader knew to belong to the recording."""
+        return replace(self, stamps=_stamp(files) | self.stamps)
+
+    def is_recorded_in(self, record: dict[str, Any]) -> bool:
+        """Tell whether a record is of this very work."""
+        if record.get("identity") != self._identity:
+            return False
+        others = record["stamps"].keys() - self.stamps.keys()
+        return record["stamps"] == self.watching(map(Path, others)).stamps
+
+    def may_use_name(self) -> bool:
+        """Tell whether the name is free, or belongs to this very work."""
+        if self._record_path.exists():
+            return self.is_recorded_in(_read_record(self._record_path))
+        return not (self.output(REPORT).exists() or self.exported())
+
+    def finished_row(self) -> Row | None:
+        """Return the summary of an earlier run, if all its results are still there."""
+        record = _read_record(self._record_path)
+        if all(self.output(ending).exists() for ending in record.get("endings", ())):
+            return record.get("row")
+        return None
+
+    def publish(self, staging: Path, row: Row | None = None) -> None:
+        """Move in the results so far; with a ``row``, the job counts as finished."""
+        if not self.may_use_name():
+            raise FileExistsError(f"Another run took the name {self.name}. Run again.")
+        staged = sorted(staging.iterdir())
+        record = {
+            "format_version": RECORD_VERSION,
+            "command": self.command,
+            "release": version("mne-robustphase"),
+            "identity": self._identity,
+            "stamps": self.stamps,
+            "endings": [path.name[len(self.name) :] for path in staged],
+            "row": row,
+        }
+        # The record comes first, to claim the name.
+        with writing(self._record_path, overwrite=True) as partial:
+            partial.write_text(json.dumps(record, indent=1), encoding="utf-8")
+        for path in staged:
+            target = self.folder / path.name
+            with suppress(FileExistsError), writing(target, overwrite=False) as partial:
+                shutil.copyfile(path, partial)
 
     @property
     def _identity(self) -> dict[str, Any]:
-        return {"file": self.label, "stamp": self.stamp, "settings": self.settings}
+        method = METHODS[self.command]
+        return {"file": self.label, "settings": self.settings, "method": method}
 
     @property
     def _record_path(self) -> Path:
         return self.folder / RECORDS / f"{self.name}.json"
 
-    def may_use_name(self) -> bool:
-        """Tell whether the name is free, or belongs to this very work."""
-        if self._record_path.exists():
-            return _read_record(self._record_path).get("identity") == self._identity
-        return not any(path.exists() for path in self.outputs)
 
-    def finished_row(self) -> dict[str, Any] | None:
-        """Return the summary of an earlier run, if all its results are still there."""
-        if not all(path.exists() for path in self.outputs):
-            return None
-        return _read_record(self._record_path).get("row")
-
-    def publish(self, staging: Path, row: dict[str, Any]) -> None:
-        """Move finished results in. The record comes first, to claim the name."""
-        if not self.may_use_name():
-            raise FileExistsError(f"Another run took the name {self.name}. Run again.")
-        record = {"format_version": RECORD_VERSION, "command": self.command}
-        record |= {"identity": self._identity, "row": row}
-        with writing(self._record_path, overwrite=True) as partial:
-            partial.write_text(json.dumps(record, indent=1), encoding="utf-8")
-        for path in reversed(self.outputs):
-            if not path.exists():
-                with writing(path, overwrite=False) as partial:
-                    shutil.copyfile(staging / path.name, partial)
+def _stamp(files: Iterable[Path]) -> Stamps:
+    stamps = {}
+    for path in files:
+        with suppress(OSError):
+            status = path.stat()
+            stamps[str(path)] = [status.st_size, status.st_mtime_ns]
+    return stamps
 
 
 def _read_record(path: Path) -> dict[str, Any]:
     """Read a record; one that is missing, damaged or newer matches no work."""
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
-        return record if record["format_version"] <= RECORD_VERSION else {}
-    except (OSError, ValueError, KeyError, TypeError):
+        if record["format_version"] == 1:
+            record["identity"]["method"], record["stamps"] = 1, {}
+        whole = {"file", "method"} <= record["identity"].keys() and "stamps" in record
+        return record if whole and record["format_version"] <= RECORD_VERSION else {}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
-
-
-def plan_jobs(
-    command: str, sources: list[Path | None], settings: dict[str, Any], folder: Path
-) -> list[Job]:
-    """Create the folder, and give each input a name that nothing else has."""
-    (folder / RECORDS).mkdir(parents=True, exist_ok=True)
-    stems = [_stem(source) for source in sources]
-    uses = Counter(stem.casefold() for stem in stems)
-    earlier = {
-        json.dumps(record.get("identity"), sort_keys=True): name
-        for name, record in read_records(folder, command)
-    }
-    jobs: dict[str, Job] = {}
-    for source, stem in zip(sources, stems, strict=True):
-        stamp = []
-        if source is not None and source.exists():
-            stamp = [source.stat().st_size, source.stat().st_mtime_ns]
-            if uses[stem.casefold()] > 1:
-                stem = f"{source.parent.name}-{stem}"
-        stem = stem.encode(errors="replace")[-_LONGEST_STEM:].decode(errors="ignore")
-        base = stem if source is None else f"{stem}_{command}"
-        job = Job(command, source, settings, folder, base, stamp)
-        name = earlier.get(json.dumps(job._identity, sort_keys=True), base)
-        for number in count(2):
-            job = Job(command, source, settings, folder, name, stamp)
-            if name.casefold() not in jobs and job.may_use_name():
-                break
-            name = f"{base}-{number}"
-        jobs[name.casefold()] = job
-    return list(jobs.values())
-
-
-def _stem(source: Path | None) -> str:
-    return "demo" if source is None else Path(source.name.removesuffix(".gz")).stem
 
 
 def read_records(folder: Path, command: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -125,3 +145,48 @@ def read_records(folder: Path, command: str) -> Iterator[tuple[str, dict[str, An
         record = _read_record(path)
         if record.get("command") == command:
             yield path.stem, record
+
+
+def plan_jobs(
+    command: str, sources: list[Path | None], settings: dict[str, Any], folder: Path
+) -> list[Job]:
+    """Create the folder, and give each input a name that nothing else has."""
+    (folder / RECORDS).mkdir(parents=True, exist_ok=True)
+    earlier = defaultdict(list)
+    for name, record in read_records(folder, command):
+        earlier[record["identity"]["file"]].append((name, record))
+    jobs: dict[str, Job] = {}
+    for source, base in zip(sources, _base_names(command, sources), strict=True):
+        stamps = {} if source is None else _stamp(recording_files(source))
+        job = Job(command, source, settings, folder, base, stamps)
+        own = [name for name, kept in earlier[job.label] if job.is_recorded_in(kept)]
+        for name in chain(own, numbered(base)):
+            job = replace(job, name=name)
+            # Windows and macOS take names that differ in case for the same.
+            if name.casefold() not in jobs and job.may_use_name():
+                break
+        jobs[job.name.casefold()] = job
+    return list(jobs.values())
+
+
+def numbered(name: str) -> Iterator[str]:
+    """Yield ``name``, ``name-2``, ``name-3`` and so on."""
+    yield name
+    yield from (f"{name}-{number}" for number in count(2))
+
+
+def _base_names(command: str, sources: list[Path | None]) -> Iterator[str]:
+    uses = Counter(_stem(source).casefold() for source in sources if source)
+    for source in sources:
+        if source is None:
+            yield command
+            continue
+        stem = _stem(source)
+        if uses[stem.casefold()] > 1:
+            stem = f"{source.parent.name}-{stem}"
+        stem = stem.encode(errors="replace")[-_LONGEST_STEM:].decode(errors="ignore")
+        yield f"{stem}_{command}"
+
+
+def _stem(source: Path) -> str:
+    return Path(source.name.removesuffix(".gz")).stem

@@ -2,14 +2,18 @@
 
 import argparse
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from ._arguments import NOT_SETTINGS, make_parser
-from ._discovery import find_recordings
-from ._folder import Job, plan_jobs
-from ._summary import write_summary
+
+# The rest is imported where it is used, so that --help is quick.
+if TYPE_CHECKING:
+    from ._discovery import Search
+    from ._folder import Job, Row
 
 _INTERRUPTED = 130
 
@@ -32,9 +36,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _plan(
     command: str, sources: Sequence[Path | None], arguments: argparse.Namespace
-) -> list[Job]:
+) -> "list[Job]":
+    from ._folder import plan_jobs
+
     settings = {k: v for k, v in vars(arguments).items() if k not in NOT_SETTINGS}
-    folder = arguments.out.expanduser().absolute()
+    folder = _folder(arguments)
     try:
         return plan_jobs(command, list(sources), settings, folder)
     except OSError as error:
@@ -43,31 +49,46 @@ def _plan(
         ) from error
 
 
+def _folder(arguments: argparse.Namespace) -> Path:
+    return arguments.out.expanduser().absolute()
+
+
 def _demo(arguments: argparse.Namespace) -> int:
-    rows: dict[int, dict[str, Any]] = {}
+    rows: dict[int, Row] = {}
     _run(_plan("demo", [None], arguments), arguments, rows)
     return int(rows[0]["status"] != "done")
 
 
 def _batch(arguments: argparse.Namespace) -> int:
-    jobs = _plan(arguments.command, find_recordings(arguments.inputs), arguments)
-    rows = {
-        key: {"file": job.label, "status": "not run"} for key, job in enumerate(jobs)
-    }
+    from ._discovery import find_recordings
+    from ._summary import write_summary
+
+    command = arguments.command
+    search = find_recordings(arguments.inputs, epochs=command == "phase")
+    jobs = _plan(command, search.recordings, arguments)
+    rows = {key: _row(job.label, "not run", "") for key, job in enumerate(jobs)}
+    others = [_row(path, "failed", why) for path, why in search.failed.items()]
+    n_inputs = len(jobs) + len(others)
+    others += [_row(p, "passed over", why) for p, why in search.passed_over.items()]
     try:
         _run(jobs, arguments, rows)
     finally:
-        summary = write_summary(jobs[0].folder, arguments.command, list(rows.values()))
+        summary = write_summary(_folder(arguments), command, [*rows.values(), *others])
+    _tell_search(search)
     n_done = sum(row["status"] == "done" for row in rows.values())
-    _say(f"{n_done} of {len(jobs)} done. Summary: {summary}", sys.stdout)
-    return int(n_done < len(jobs))
+    _say(f"{n_done} of {n_inputs} done. Summary: {summary}", sys.stdout)
+    return int(n_done < n_inputs)
+
+
+def _row(file: Path | str, status: str, message: str) -> "Row":
+    return {"file": str(file), "status": status, "message": message}
 
 
 def _run(
-    jobs: list[Job], arguments: argparse.Namespace, rows: dict[int, dict[str, Any]]
+    jobs: "list[Job]", arguments: argparse.Namespace, rows: "dict[int, Row]"
 ) -> None:
     """Fill in ``rows`` as the jobs finish, so that an interruption loses none."""
-    from ._runners import run_jobs  # slow to import, and --help should be quick
+    from ._runners import run_jobs
 
     waiting = {}
     for key, job in enumerate(jobs):
@@ -77,22 +98,38 @@ def _run(
         else:
             waiting[key] = job
     if waiting:
-        for key, row in run_jobs(waiting, arguments.n_jobs, arguments.scheduler):
-            rows[key] = row
-            _tell(jobs[key], row, "")
+        with closing(run_jobs(waiting, arguments.n_jobs, arguments.scheduler)) as done:
+            for key, row in done:
+                rows[key] = row
+                _tell(jobs[key], row, "")
 
 
-def _tell(job: Job, row: dict[str, Any], remark: str) -> None:
+def _tell(job: "Job", row: "Row", remark: str) -> None:
     if row["status"] != "done":
         _say(f"FAILED {job.label}: {row['message']}", sys.stderr)
         return
+    first, *more = job.exported()
     lines = [job.label + remark, row["result"]]
+    lines += [f"Left out: {row['left_out']}"] * bool(row["left_out"])
+    lines += [f"Gaps: {row['n_gaps']}, listed in the report"] * bool(row["n_gaps"])
     lines += [f"Warning: {row['message']}"] * bool(row["message"])
     lines += [
-        f"Report: {job.outputs[0]}",
-        f"Annotations: {job.outputs[1]}, .edf and .vmrk",
+        f"Report: {job.folder / row['report']}",
+        f"Annotations: {', '.join([str(first), *(path.suffix for path in more)])}",
     ]
     _say("\n  ".join(lines), sys.stdout)
+
+
+def _tell_search(search: "Search") -> None:
+    from .._inputs import name_some
+
+    for path, cause in search.failed.items():
+        _say(f"FAILED {path}: {cause}", sys.stderr)
+    groups = defaultdict(list)
+    for path, reason in (search.passed_over | search.documents).items():
+        groups[reason].append(path.name)
+    for reason, names in groups.items():
+        _say(f"Passed over {name_some(names, 10)}: {reason}", sys.stdout)
 
 
 def _say(text: str, stream: TextIO) -> None:

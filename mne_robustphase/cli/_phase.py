@@ -1,144 +1,158 @@
 """The phase command's work on one recording."""
 
-from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
-import mne
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
-from .._engine import Axes, Fields, PhasePipeline, criterion, reliability_spans
-from .._inputs import Marks
-from ..dsp import wrap
-from ..phase import PhaseEstimate, compute_phase, find_peak_frequency, plot_background
-from ..simulation import simulate_rhythm
+from .._engine import Axes, PhasePipeline, criterion, reliability_spans
+from .._inputs import Marks, Recording
+from ..dsp import find_spans
+from ..io import text_cell
+from ..phase import PhaseEstimate, plot_background
 from ..viz import Map, plot_maps
-from ._report import Findings
+from ..viz.scalp import can_map_scalp, plot_scalp
+from ._findings import Findings
+from ._peaks import Peaks
+from ._report import Drawing, write_report
+from ._tally import Tally
 
-_COLUMNS = 1000
 _NOTE = (
     "A sample is reliable when its envelope is so high that background alone would "
     "reach it 1% of the time. So a channel with about 1% has no rhythm in this band. "
     "Edges, gaps and BAD spans count as unreliable."
 )
-
-
-class _Tally:
-    """Counts reliable samples as the parts of a recording pass by."""
-
-    def __init__(self, axes: Axes) -> None:
-        n_times = len(axes.samples)
-        self._width = -(-n_times // _COLUMNS)
-        self.sizes = np.diff([*range(0, n_times, self._width), n_times])
-        self.reliable = np.zeros((axes.info["nchan"], len(self.sizes)))
-        self.example: PhaseEstimate | None = None
-
-    def watch(self, parts: Iterator[tuple[Axes, Any]]) -> Iterator[tuple[Axes, Fields]]:
-        for axes, fields in parts:
-            if self.example is None and fields["valid"].any():
-                self.example = PhaseEstimate(axes, fields, False)
-            start, stop = axes.samples.start, axes.samples.stop
-            columns = np.arange(start // self._width, (stop - 1) // self._width + 1)
-            cuts = np.maximum(columns * self._width - start, 0)
-            for counts, passed in zip(
-                self.reliable, fields.passes(criterion(axes))[:, 0], strict=True
-            ):
-                counts[columns] += np.add.reduceat(passed, cuts, dtype=int)
-            yield axes, fields
+_CYCLES_SHOWN = 150
 
 
 def analyse_phase(
-    raw: mne.io.BaseRaw,
+    recording: Recording,
     *,
     freq: float | None,
-    bandwidth: float,
+    bandwidth: float | None,
     background_window: float | None,
     min_duration: float | None,
-    picks: list[str] | None,
     n_jobs: int,
 ) -> Findings:
-    """Annotate the unreliable phase, and describe it."""
-    origin = ""
-    if freq is None:
-        freq, origin = round(find_peak_frequency(raw, picks=picks), 2), " (the peak)"
+    """Mark the unreliable phase, and describe it."""
+    peaks = Peaks(recording, freq)
     pipeline = PhasePipeline(
-        raw,
-        freq,
+        recording,
+        peaks.freq,
         bandwidth=bandwidth,
-        picks=picks,
         background_window=background_window,
         n_jobs=n_jobs,
     )
-    axes, tally = pipeline.axes, _Tally(pipeline.axes)
-    spans = reliability_spans(
-        axes,
-        tally.watch(pipeline.chunks("Reliability")),
-        criterion(axes),
-        min_duration=min_duration or 0.0,
-    )
+    axes, tally = pipeline.axes, Tally(pipeline.axes)
+    bandwidth = float(axes.bandwidths[0])
+    mark = _mark_epochs if recording.is_epochs else _mark_raw
+    marks = mark(pipeline, tally, min_duration or 0.0)
     if tally.example is None:
         raise ValueError("No sample is valid, so there is no phase to report.")
+    peaks.warn_if_wider_than(bandwidth)
 
-    names = tally.example.ch_names
-    shares = tally.reliable.sum(axis=1) / raw.n_times
+    names, shares = recording.ch_names, tally.shares
     order = np.argsort(-shares, kind="stable")
     best = order[0]
-    start = tally.example.times[
-        max(tally.example.valid[best].argmax() - int(axes.sfreq), 0)
-    ]
-    overview = Map(f"{freq:g} Hz", tally.reliable / tally.sizes, None, names)
-    figures = [
-        (
-            "Phase",
-            tally.example.plot([best], tmin=start, show=False),
-            f"The first seconds of {names[best]}, the most reliable channel.",
-        ),
-        (
-            "Reliability",
-            plot_maps(
-                [overview], np.array([0, raw.duration]), "reliable", "", show=False
-            ),
-            "Where the phase is reliable, by channel.",
-        ),
-        (
-            "Background",
-            plot_background(
-                raw, freq, bandwidth=bandwidth, picks=[names[best]], show=False
-            ),
-            "The test rests on the dashed line, which should pass under any peak.",
-        ),
-    ]
     row = {
         "result": (
-            f"At {freq:g} Hz{origin}, bandwidth {bandwidth:g} Hz, the phase is "
-            f"reliable {shares.mean():.0%} of the time on average, and "
+            f"{peaks.introduction(bandwidth)}, bandwidth {bandwidth:g} Hz, the phase "
+            f"is reliable {shares.mean():.0%} of the time on average, and "
             f"{shares[best]:.0%} in {names[best]}."
         ),
         "n_channels": len(names),
-        "freq_hz": freq,
+        "freq_hz": peaks.freq,
         "bandwidth_hz": bandwidth,
         "reliable_share": round(float(shares.mean()), 4),
         "best_channel": names[best],
         "best_reliable_share": round(float(shares[best]), 4),
+        "peak_width_hz": peaks.width(bandwidth),
     }
-    table = [[names[index], f"{shares[index]:.1%}"] for index in order]
-    return Findings(
-        row,
-        Marks.from_spans(*spans, axes.sfreq),
-        figures,
-        [("Channels", ["Channel", "Reliable"], table)],
-        _NOTE,
+    header = ["Channel", "Reliable", "Peaks in its spectrum (Hz)"]
+    table = [[names[i], f"{shares[i]:.1%}", peaks.of(names[i])] for i in order]
+    page = partial(
+        write_report,
+        note=_NOTE,
+        drawings=_drawings(recording, axes, tally, tally.example, int(best)),
+        tables=[("By channel", header, table)],
     )
+    return Findings(row, marks, page)
 
 
-def simulate_demo() -> tuple[mne.io.BaseRaw, str]:
-    """Return simulated bursts, and a sentence on how the estimate meets their truth."""
-    bursts = [(2, 8), (12, 15), (19, 27), (33, 45), (50, 57)]
-    raw, truth = simulate_rhythm(freq=10.0, snr_db=13.0, bursts=bursts)
-    est = compute_phase(raw, 10.0)
-    error = abs(wrap(est.phase - truth.phase))
-    held = (error <= est.phase_interval())[est.valid & (truth.envelope > 0)]
-    return raw, (
-        f" The data are simulated: bursts fill {np.mean(truth.envelope > 0):.0%} of "
-        "the time, and in them the 95% interval holds the true phase "
-        f"{held.mean():.0%} of the time."
-    )
+def _mark_raw(pipeline: PhasePipeline, tally: Tally, min_duration: float) -> Marks:
+    axes, chunks = pipeline.axes, tally.watch(pipeline.chunks("Reliability"))
+    spans = reliability_spans(axes, chunks, criterion(axes), min_duration=min_duration)
+    return Marks.from_spans(*spans, axes.sfreq)
+
+
+def _mark_epochs(
+    pipeline: PhasePipeline, tally: Tally, min_duration: float
+) -> pd.DataFrame:
+    """List the unreliable spans, by MNE's number of the epoch and time within it."""
+    epochs, names = pipeline.recording.inst, pipeline.recording.ch_names
+    sfreq = pipeline.axes.sfreq
+    counted = [tally.count(*chunk) for chunk in pipeline.chunks("Reliability")]
+    rows = [
+        (number, epochs.times[start], (stop - start) / sfreq, text_cell(name))
+        for number, epoch in zip(epochs.selection, np.dstack(counted), strict=True)
+        for name, reliable in zip(names, epoch, strict=True)
+        for start, stop in find_spans(~reliable)
+        if stop - start >= min_duration * sfreq - 1e-6
+    ]
+    table = pd.DataFrame(rows, columns=["epoch", "onset", "duration", "channel"])
+    table.insert(3, "trial_type", "unreliable_phase")
+    return table.round(6)
+
+
+def _drawings(
+    recording: Recording, axes: Axes, tally: Tally, example: PhaseEstimate, best: int
+) -> list[Drawing]:
+    names, freq, bandwidth = recording.ch_names, axes.freqs[0], axes.bandwidths[0]
+    ends = axes.tmin + np.array([0, recording.n_times / axes.sfreq])
+    course = Map(f"{freq:g} Hz", tally.course, None, names)
+    drawings: list[Drawing] = [
+        (
+            "Reliability",
+            partial(plot_maps, [course], ends, "reliable", "", show=False),
+            "When the phase is reliable, by channel"
+            + (", as a share of the epochs." if recording.is_epochs else "."),
+        ),
+        (
+            "Phase",
+            partial(_plot_example, example, best, recording.is_epochs),
+            f"Some seconds of {names[best]}, the most reliable channel.",
+        ),
+        (
+            "Background",
+            partial(
+                plot_background,
+                recording,
+                freq,
+                bandwidth=bandwidth,
+                picks=[names[best]],
+                show=False,
+            ),
+            "The test rests on the dashed line, which should pass under any peak.",
+        ),
+    ]
+    if can_map_scalp(recording.info):
+        scalp = partial(
+            plot_scalp,
+            100 * tally.shares,
+            recording.info,
+            label="Reliable (% of the time)",
+            title=f"{freq:g} Hz",
+            vlim=(0, 100),
+        )
+        drawings.insert(0, ("Scalp map", scalp, "Where the phase is reliable."))
+    return drawings
+
+
+def _plot_example(example: PhaseEstimate, channel: int, has_epochs: bool) -> Figure:
+    valid = example.valid[..., channel, :]
+    if has_epochs:
+        return example.plot([channel], epoch=int(valid.sum(1).argmax()), show=False)
+    start = max(example.times[valid.argmax()] - 1.0, example.times[0])
+    stop = start + _CYCLES_SHOWN / np.ravel(example.freqs)[0]
+    return example.plot([channel], tmin=start, tmax=stop, show=False)

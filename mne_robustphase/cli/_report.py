@@ -1,16 +1,13 @@
 """A report of figures and tables, as MNE makes them."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
 from .._inputs import warn
-from . import _findings
 from ._account import Account, encodable, paragraph, table
 
 Drawing = tuple[str, Callable[[], Figure], str]  # title, what draws it, caption
@@ -43,10 +40,3 @@ def write_report(
         for title, header, rows in tables:
             report.add_html(table(header, rows), title=title, tags=("table",))
         report.save(path, open_browser=False)
-
-
-def Findings(row: Any, marks: Any, figures: Any, tables: Any, note: str) -> Any:
-    """Adapt figures that are drawn already."""
-    drawings = [(a, partial(lambda f: f, b), c) for a, b, c in figures]
-    page = partial(write_report, note=note, drawings=drawings, tables=tables)
-    return _findings.Findings(row, marks, page)

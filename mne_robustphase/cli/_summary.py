@@ -3,46 +3,61 @@
 import csv
 import hashlib
 import io
-from itertools import count
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from ..io import text_cell, writing
-from ._folder import RECORDS, read_records
+from ._folder import METHODS, RECORDS, REPORT, Row, numbered, read_records
 
 _FIRST_COLUMNS = ("file", "status", "report")
+_OTHER_METHOD = "This result is from another release, whose method differed."
 
 
-def write_summary(folder: Path, command: str, rows: list[dict[str, Any]]) -> Path:
+def write_summary(folder: Path, command: str, rows: list[Row]) -> Path:
     """Write these rows, then those of the folder's results from other runs.
 
-    An earlier summary is replaced only if nobody has changed it since.
+    An earlier summary is replaced only if nobody has changed it or holds it open.
     """
-    listed = {row.get("report") for row in rows}
-    rows = rows + [
-        record["row"]
-        for name, record in read_records(folder, command)
-        if f"{name}.html" not in listed and (folder / f"{name}.html").exists()
-    ]
-    content = _as_csv(rows)
-    for number in count(1):
-        path = folder / f"{command}_summary{f'-{number}' * (number > 1)}.csv"
+    content = _as_csv([*rows, *_other_rows(folder, command, rows)])
+    names = numbered(f"{command}_summary")
+    while True:
+        path = folder / f"{next(names)}.csv"
         receipt = folder / RECORDS / f"{path.name}.sha256"
-        if not path.exists() or (
-            receipt.exists() and receipt.read_bytes() == _digest(path.read_bytes())
-        ):
-            break
-    for target, data in ((path, content), (receipt, _digest(content))):
-        with writing(target, overwrite=True) as partial:
-            partial.write_bytes(data)
+        try:
+            if not path.exists() or _is_unchanged(path, receipt):
+                _write(path, content)
+                break
+        except PermissionError:  # on Windows, while Excel shows the file
+            if not path.exists():
+                raise
+    _write(receipt, _digest(content))
     return path
+
+
+def _other_rows(folder: Path, command: str, rows: list[Row]) -> Iterator[Row]:
+    listed = {row.get("report") for row in rows}
+    for name, record in read_records(folder, command):
+        row, report = record.get("row"), folder / f"{name}{REPORT}"
+        if row and report.name not in listed and report.exists():
+            if record["identity"]["method"] != METHODS[command]:
+                row["message"] = f"{_OTHER_METHOD} {row.get('message', '')}".strip()
+            yield row
+
+
+def _is_unchanged(path: Path, receipt: Path) -> bool:
+    return receipt.exists() and receipt.read_bytes() == _digest(path.read_bytes())
+
+
+def _write(path: Path, content: bytes) -> None:
+    with writing(path, overwrite=True) as partial:
+        partial.write_bytes(content)
 
 
 def _digest(content: bytes) -> bytes:
     return hashlib.sha256(content).hexdigest().encode()
 
 
-def _as_csv(rows: list[dict[str, Any]]) -> bytes:
+def _as_csv(rows: list[Row]) -> bytes:
     columns = dict.fromkeys([*_FIRST_COLUMNS, *(key for row in rows for key in row)])
     columns.pop("message", None)
     writer = csv.DictWriter(text := io.StringIO(), [*columns, "message"])
@@ -51,4 +66,9 @@ def _as_csv(rows: list[dict[str, Any]]) -> bytes:
         writer.writerow(
             {k: text_cell(v) if isinstance(v, str) and v else v for k, v in row.items()}
         )
-    return text.getvalue().encode(errors="backslashreplace")
+    return for_spreadsheets(text.getvalue())
+
+
+def for_spreadsheets(text: str) -> bytes:
+    """Encode a table, with the byte-order mark without which Excel garbles accents."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")

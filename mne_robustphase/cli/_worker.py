@@ -1,113 +1,136 @@
-"""Doing one job, in whichever process, without ever raising."""
+"""Doing one job, without ever raising."""
 
 import tempfile
-import threading
 import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 
+from .._inputs import Marks, Recording, warn
 from ..io import export_marks
+from ..io.formats import EDF, Instance, format_of
+from ..io.reader import read_recording
+from ..io.recording_files import recording_files
 from ._account import Account
-from ._folder import Job
-from ._phase import analyse_phase, simulate_demo
+from ._channels import choose_channels, only_names
+from ._demo import simulate_demo
+from ._findings import Findings
+from ._folder import ANNOTATIONS, EPOCHS_TABLE, REPORT, Job, Row
+from ._gaps import describe_gaps
+from ._phase import analyse_phase
 from ._spikes import analyse_spikes
+from ._summary import for_spreadsheets
 
-# Warnings, MNE's log level and pyplot are all global, so a worker's threads take turns.
-_ONE_AT_A_TIME = threading.Lock()
-
-
-def failure(job: Job, cause: str) -> dict[str, Any]:
-    """Return the summary row of a job that gave no result."""
-    return {"file": job.label, "status": "failed", "message": " ".join(cause.split())}
+Caught = list[warnings.WarningMessage]
 
 
-def run_job(job: Job, n_jobs: int = 1, progress: bool = False) -> dict[str, Any]:
+def run_job(job: Job, n_threads: int = 1, progress: bool = False) -> Row:
     """Write a job's results, and return its summary row."""
     with (
-        _ONE_AT_A_TIME,
         warnings.catch_warnings(record=True) as caught,
         mne.use_log_level("info" if progress else "warning"),
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as staging,
     ):
         warnings.simplefilter("always", RuntimeWarning)
-        plt.switch_backend("agg")
         try:
-            return _work(job, n_jobs, caught)
+            return _work(job, Path(staging), n_threads, caught)
         except Exception as error:  # one broken file must not stop the others
-            return failure(job, f"{_cause(error)} {_join(caught)}")
+            return job.failure(" ".join([_cause(error), *_texts(caught)]))
         finally:
             plt.close("all")
 
 
-def _work(
-    job: Job, n_jobs: int, caught: list[warnings.WarningMessage]
-) -> dict[str, Any]:
-    raw, truth = (
-        simulate_demo()
-        if job.source is None
-        else (_read(job.source, job.settings["picks"]), "")
+def _work(job: Job, staging: Path, n_threads: int, caught: Caught) -> Row:
+    settings = dict(job.settings, n_jobs=n_threads)
+    picks, exclude = settings.pop("picks"), settings.pop("exclude")
+    if job.source is None:
+        inst, remark = simulate_demo()
+        used, left_out = choose_channels(inst, None, None)
+    else:
+        (inst, used, left_out), remark = _read(job.source, picks, exclude), ""
+        job = job.watching(recording_files(inst))
+    recording = Recording(inst, picks=used)
+    if job.command != "spikes":
+        findings = analyse_phase(recording, **settings)
+    elif recording.is_epochs:
+        raise ValueError(
+            "It holds epochs, and spikes are sought in continuous data. Give the "
+            "recording that they were cut from."
+        )
+    else:
+        findings = analyse_spikes(inst, picks=used, **settings)
+
+    _export(findings, inst, staging, job.name)
+    job.publish(staging)  # before any drawing, which could even crash
+
+    gaps = describe_gaps(recording)
+    account = Account(
+        title=f"{job.command.capitalize()}: {Path(job.label).name}",
+        file=job.label,
+        result=findings.row["result"] + remark,
+        warnings=_texts(caught),
+        used=used,
+        left_out=left_out,
+        gaps=gaps,
     )
-    analyse: Any = analyse_spikes if job.command == "spikes" else analyse_phase
-    settings = dict(job.settings)
-    if "montage" in analyse.__annotations__:
-        settings["montage"] = None
-    findings = analyse(raw, n_jobs=n_jobs, **settings)
-    report, *exports = (path.name for path in job.outputs)
-    row = {"file": job.label, "status": "done", "report": report}
-    row |= {
-        "duration_s": round(raw.duration, 3),
+    report = job.output(REPORT).name
+    _write_page(staging / report, findings, account)
+    n_epochs = recording.n_rows // len(used)
+    row = {
+        "file": job.label,
+        "status": "done",
+        "report": report,
+        "duration_s": round(n_epochs * recording.n_times / recording.sfreq, 3),
         **findings.row,
-        "message": _join(caught),
+        "result": account.result,
+        "left_out": account.left_out_in_brief(),
+        "n_gaps": len(gaps),
+        "message": " ".join(_texts(caught)),
     }
-    row["result"] += truth
-    with tempfile.TemporaryDirectory() as scratch:
-        staging = Path(scratch)
-        for name in exports:
-            export_marks(staging / name, findings.marks, raw, overwrite=False)
-        title = f"{job.command.capitalize()}: {Path(job.label).name}"
-        account = Account(title, job.label, row["result"], [], raw.ch_names, {}, [])
-        findings.write_page(staging / report, account)
-        job.publish(staging, row)
+    job.publish(staging, row)
     return row
 
 
-def _read(path: Path, picks: list[str] | None) -> mne.io.BaseRaw:
-    if not path.exists():
-        raise FileNotFoundError("There is no such file.")
-    if path.is_file() and not path.stat().st_size:
-        raise ValueError("The file is empty.")
-    if path.is_dir() and not path.suffix:
-        raise FileNotFoundError("The folder holds no recording of a known format.")
+def _read(
+    source: Path, picks: list[str] | None, exclude: list[str] | None
+) -> tuple[Instance, list[str], dict[str, str]]:
+    """Open a recording; return it, the channels to use and why the rest are not."""
+    inst = read_recording(source, main_channels=only_names(picks))
+    used, left_out = choose_channels(inst, picks, exclude)
+    if exclude and format_of(source) is EDF:  # nor may they impose their rate or filter
+        inst = read_recording(source, main_channels=used)
+    return inst, used, left_out
+
+
+def _export(findings: Findings, inst: Instance, staging: Path, name: str) -> None:
+    if isinstance(findings.marks, Marks):
+        for ending in ANNOTATIONS:
+            path = staging / f"{name}{ending}"
+            export_marks(path, findings.marks, inst, overwrite=False)
+    else:
+        text = findings.marks.to_csv(sep="\t", index=False, lineterminator="\n")
+        (staging / f"{name}{EPOCHS_TABLE}").write_bytes(for_spreadsheets(text))
+
+
+def _write_page(path: Path, findings: Findings, account: Account) -> None:
     try:
-        raw = mne.io.read_raw(path, verbose="warning")
-        if (
-            picks
-            and path.suffix.lower() in (".edf", ".bdf")
-            and {*picks} <= {*raw.ch_names}
-        ):
-            # Other channels' rates and filters would otherwise be imposed on these.
-            raw = mne.io.read_raw(path, include=picks, verbose="warning")
-        raw.get_data(start=raw.n_times - 1)  # a cut file fails here
+        findings.write_page(path, account)
     except Exception as error:
-        raise ValueError(
-            "It cannot be read; it may be damaged, cut short or no recording "
-            f"({_cause(error)})."
-        ) from error
-    return raw
+        text = f"The report's figures could not be drawn ({_cause(error)})."
+        warn(text)
+        account = replace(account, warnings=[*account.warnings, text])
+        path.write_text(account.page(), encoding="utf-8")
 
 
 def _cause(error: Exception) -> str:
-    if isinstance(error, OSError | ValueError | RuntimeError | MemoryError) and str(
-        error
-    ):
+    worded = OSError | ValueError | RuntimeError | MemoryError | ImportError
+    if isinstance(error, worded) and str(error):
         return str(error)
     return f"{type(error).__name__}: {error}".rstrip(": ")
 
 
-def _join(caught: list[warnings.WarningMessage]) -> str:
+def _texts(caught: Caught) -> list[str]:
     about_data = (w.message for w in caught if issubclass(w.category, RuntimeWarning))
-    return " ".join(
-        dict.fromkeys(" ".join(str(message).split()) for message in about_data)
-    )
+    return list(dict.fromkeys(" ".join(str(text).split()) for text in about_data))

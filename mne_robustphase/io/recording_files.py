@@ -73,6 +73,9 @@ def _files_with(path: Path) -> Iterator[Path]:
             return
     yield path
     suffix = path.suffix.lower()
+    if suffix == ".ncs" or path.is_dir():  # Neuralynx has a file for each channel
+        folder = path if path.is_dir() else path.parent
+        yield from sorted([*folder.glob("*.ncs"), *folder.glob("*.nev")])
     for ending in _SAME_STEM.get(suffix, ()):
         yield from _in_any_case(path.with_name(path.stem + ending))
     if suffix in _HEADERS:

@@ -6,7 +6,6 @@ from .phase import Trace, plot_traces
 from .resets import plot_resets
 from .spectrum import Spectrum, plot_spectra
 from .spikes import plot_sensitivity, plot_strongest_events
-from .timeline import plot_timeline
 
 __all__ = [
     "Map",
@@ -20,7 +19,6 @@ __all__ = [
     "plot_spectra",
     "plot_strongest_events",
     "plot_time_course",
-    "plot_timeline",
     "plot_traces",
     "plot_trajectory",
 ]

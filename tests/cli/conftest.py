@@ -2,12 +2,12 @@ import csv
 
 import pytest
 
-from mne_robustphase.cli import main
+from mne_robustphase.cli import _process, _worker, main
 from tests.signals import rhythm
 
 
 @pytest.fixture
-def run(tmp_path, capsys):
+def run_apart(tmp_path, capsys):
     """Run a command into tmp_path/out; give its status, its output and the summary."""
 
     def run(command, *arguments):
@@ -15,11 +15,27 @@ def run(tmp_path, capsys):
         printed = "".join(capsys.readouterr())
         assert "Traceback" not in printed
         summary = tmp_path / "out" / f"{command}_summary.csv"
-        lines = (
-            summary.read_text(encoding="utf-8").splitlines() if summary.exists() else []
-        )
+        lines = summary.read_text("utf-8-sig").splitlines() if summary.exists() else []
         return status, printed, list(csv.DictReader(lines))
 
+    return run
+
+
+@pytest.fixture
+def run(run_apart, monkeypatch):
+    """The same in this process, which is quicker and lets a test patch the work."""
+    monkeypatch.setattr(_process.JobProcess, "run", lambda _, job: _worker.run_job(job))
+    return run_apart
+
+
+@pytest.fixture
+def run_plain(run, monkeypatch):
+    """The same with a report that has no figures, which is quicker still."""
+
+    def write_page(path, findings, account):
+        path.write_text(account.page(), encoding="utf-8")
+
+    monkeypatch.setattr(_worker, "_write_page", write_page)
     return run
 
 
@@ -31,7 +47,7 @@ def write(tmp_path):
         path = tmp_path / "in" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         raw = raw or rhythm(n_channels=2, duration=20.0, sfreq=128.0, freq=freq)
-        raw.export(path) if path.suffix == ".edf" else raw.save(path)
+        (raw.save if ".fif" in name else raw.export)(path, verbose="error")
         return path
 
     return write

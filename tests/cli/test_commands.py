@@ -1,24 +1,32 @@
-import json
-import shutil
+"""A command gives what the functions give, and its report accounts for it."""
+
+import re
 
 import mne
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import mne_robustphase as rp
-from mne_robustphase.cli import _worker
-from mne_robustphase.cli._discovery import find_recordings
-from tests.signals import as_raw, rhythm
+from mne_robustphase.cli import _phase, _worker
+from mne_robustphase.cli._findings import Findings
+from tests.signals import as_raw, fixed_epochs, noise, rhythm
+
+
+def marks_of(tmp_path, name):
+    return pd.read_csv(tmp_path / "out" / f"{name}.tsv", sep="\t")
+
+
+def page_of(tmp_path):
+    (path,) = (tmp_path / "out").glob("*.html")
+    return path.read_text(encoding="utf-8")
 
 
 def test_demo(run, tmp_path):
     status, printed, _ = run("demo")
-    assert status == 0
-    assert "simulated" in printed
-    assert (tmp_path / "out" / "demo.html").read_text(encoding="utf-8").count(
-        "data:image/png"
-    ) >= 3
+    assert (status, "simulated" in printed, "Warning" in printed) == (0, True, False)
+    assert page_of(tmp_path).count("data:image/png") >= 3
 
 
 def test_phase_finds_the_peak_and_exports_what_the_function_gives(
@@ -29,12 +37,72 @@ def test_phase_finds_the_peak_and_exports_what_the_function_gives(
     status, _, (row,) = run(
         "phase", path, "--picks", "SIM002, SIM003", "--min-duration", 0.1
     )
-    assert status == 0
+    assert (status, row["message"]) == (0, "")
     assert_allclose(float(row["freq_hz"]), 17.0, atol=0.1)
     est = rp.compute_phase(mne.io.read_raw(path), float(row["freq_hz"]), picks=[1, 2])
     assert_allclose(float(row["reliable_share"]), est.reliable().mean(), atol=1e-4)
-    table = pd.read_csv(tmp_path / "out" / "sujet é 1_phase_annotations.tsv", sep="\t")
+    table = marks_of(tmp_path, "sujet é 1_phase_annotations")
     assert_allclose(table.onset, est.to_annotations(min_duration=0.1).onset, atol=1e-5)
+
+
+def test_phase_surveys_the_recording_once(run, write, monkeypatch):
+    made, init = [], _worker.Recording.__init__
+
+    def count(self, *arguments, **options):
+        made.append(self)
+        init(self, *arguments, **options)
+
+    monkeypatch.setattr(_worker.Recording, "__init__", count)
+    assert run("phase", write("a.edf"))[2][0]["message"] == ""
+    assert sum(len(each.ch_names) == 2 and "spans" in vars(each) for each in made) == 1
+
+
+def test_a_slow_rhythm_needs_no_bandwidth(run_plain, write):
+    path = write("a.edf", raw=rhythm(duration=120.0, sfreq=64.0, freq=0.8, snr_db=20.0))
+    status, _, (row,) = run_plain("phase", path, "--freq", 0.8)
+    assert (status, float(row["bandwidth_hz"]) < 1.6) == (0, True)
+    assert float(row["reliable_share"]) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [((), "no rhythm"), (("--freq", 9), "No channel has a peak")]
+)
+def test_phase_says_when_there_is_no_peak(run_plain, write, options, words):
+    status, _, (row,) = run_plain("phase", write("a.edf", raw=noise()), *options)
+    assert (status, words in row["result"], row["peak_width_hz"]) == (0, True, "")
+
+
+def test_phase_warns_of_a_band_that_is_narrower_than_the_peak(run_plain, write):
+    freqs = np.fft.rfftfreq(2**15, 1 / 128)
+    bump = 3 * np.exp(-4 * np.log(2) * ((freqs - 12) / 4) ** 2)  # 4 Hz at half height
+    white = np.fft.rfft(np.random.default_rng(0).standard_normal((3, 2**15)))
+    data = 1e-5 * np.fft.irfft(white * np.sqrt(1 / (1 + freqs) + bump))
+    path = write("a.edf", raw=as_raw(data, 128.0))
+    row = run_plain("phase", path)[2][0]
+    wider = re.search(r"too narrow.*--bandwidth ([\d.]+)\.", row["message"])[1]
+    assert 3 <= float(wider) <= 6
+    assert run_plain("phase", path, "--bandwidth", wider)[2][0]["message"] == ""
+
+
+def test_phase_takes_epochs_and_spikes_says_why_not(run, write, tmp_path):
+    raw = rhythm(duration=40.0, sfreq=128.0, snr_db=15.0, bursts=[(0, 22)])
+    epochs = fixed_epochs(raw, 5.0).drop([1]).shift_time(-1.0)
+    path = write("a-epo.fif", raw=epochs)
+    status, _, (row,) = run("phase", path, "--freq", 10)
+    assert (status, row["duration_s"], row["message"]) == (0, "35.0", "")
+    reliable = rp.compute_phase(mne.read_epochs(path), 10.0).reliable()
+    assert_allclose(float(row["reliable_share"]), reliable.mean(), atol=1e-4)
+    marked = np.zeros_like(reliable)
+    for span in marks_of(tmp_path, "a-epo_phase_epochs").itertuples():
+        start = round((span.onset + 1) * 128)
+        place = (
+            list(epochs.selection).index(span.epoch),
+            raw.ch_names.index(span.channel),
+        )
+        marked[*place, start : start + round(span.duration * 128)] = True
+    assert (marked == ~reliable).all()
+    assert "skipped" in run("phase", path, "--freq", 10)[1]
+    assert "continuous data" in run("spikes", path)[2][0]["message"]
 
 
 def test_spikes(run, write, tmp_path):
@@ -43,32 +111,137 @@ def test_spikes(run, write, tmp_path):
     )
     status, _, rows = run("spikes", write("a.edf", raw=raw), write("quiet.edf"))
     assert (status, [row["n_events"] for row in rows]) == (0, ["3", "0"])
-    table = pd.read_csv(tmp_path / "out" / "a_spikes_annotations.tsv", sep="\t")
+    table = marks_of(tmp_path, "a_spikes_annotations")
     assert_allclose(table.onset, truth.onset, atol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "used"),
+    [
+        ((), [0, 1, 2, 3]),
+        (("--picks", "oz,O1"), [0, 1]),
+        (("--picks", "T7, EKG"), [2, 4]),
+        (("--picks", "Pz"), [5]),
+        (("--picks", "eeg,Pz"), [0, 1, 2, 3, 5]),
+        (("--exclude", "O1", "--exclude", "fp1-f7,EKG"), [1, 2]),
+        (("--picks", "eeg", "--exclude", "T3"), [0, 1, 3]),
+    ],
+)
+def test_channels_are_named_as_printed_or_spoken(
+    run_plain, write, tmp_path, options, used
+):
+    names = ["O1..", "EEG Oz-REF", "EEG T3-LE", "FP1-F7", "EKG", "Pz"]
+    raw = rhythm(n_channels=6, duration=20.0, sfreq=128.0, snr_db=5.0)
+    raw.rename_channels(dict(zip(raw.ch_names, names, strict=True)))
+    raw.info["bads"] = ["Pz"]
+    path = write("a_raw.fif", raw=raw)
+    _, _, (row,) = run_plain("phase", path, "--freq", 10, *options)
+    expected = rp.annotate_unreliable_phase(mne.io.read_raw(path), 10.0, picks=used)
+    table = marks_of(tmp_path, "a_raw_phase_annotations")
+    assert set(table.channel) == {names[index] for index in used}
+    assert_allclose(table.onset, expected.onset, atol=1e-5)
+    assert [name not in row["left_out"] for name in names] == [
+        index in used for index in range(6)
+    ]
+    assert "--exclude" not in row["message"]
+
+
+def test_excluded_channels_count_as_unpicked_ones_do(run_plain, write, tmp_path):
+    raw, _ = rp.simulation.simulate_spikes(duration=30.0)
+    path = write("a.edf", raw=raw)
+    run_plain("spikes", path, "--exclude", "Fp1,Fp2", "--threshold", 4)
+    picks = [name for name in raw.ch_names if not name.startswith("Fp")]
+    expected = rp.annotate_spikes(mne.io.read_raw(path), picks=picks, threshold=4.0)
+    assert len(expected)
+    table = marks_of(tmp_path, "a_spikes_annotations")
+    assert_allclose(table.onset, expected.onset, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "words"),
+    [
+        (("--picks", "SIM01"), 1, "Did you mean SIM001"),
+        (("--exclude", "Cz"), 0, "--exclude Cz leaves nothing out"),
+        (("--exclude", "eeg"), 1, "leaves no channel"),
+    ],
+)
+def test_a_name_that_does_not_fit_is_told(run_plain, write, options, status, words):
+    outcome, printed, _ = run_plain("spikes", write("a.edf"), *options)
+    assert (outcome, words in printed) == (status, True)
+
+
+@pytest.mark.parametrize("command", ["phase", "spikes"])
+def test_a_report_accounts_for_channels_and_gaps(run, write, tmp_path, command):
+    raw, _ = rp.simulation.simulate_spikes(duration=40.0, n_spikes=2)
+    raw[raw.ch_names.index("O1"), 256 * 30 : 256 * 33] = 0.0
+    raw.set_annotations(mne.Annotations([10.0], [2.0], ["BAD_move"]))
+    raw.rename_channels({"Fp1": "EKG"}).info["bads"] = ["Fp2"]
+    _, _, (row,) = run(command, write("a_raw.fif", raw=raw), "--exclude", "O2")
+    page = page_of(tmp_path)
+    rows = [re.findall("<td>(.*?)</td>", each) for each in page.split("<tr>")]
+    rows = {cells[0]: " | ".join(cells[1:]) for cells in rows if cells}
+    used = [name for name in raw.ch_names if name not in ("EKG", "Fp2", "O2")]
+    assert f"Used (7): {', '.join(used)}." in page
+    assert "ecg" in rows["EKG"].lower() or "heart" in rows["EKG"]
+    assert "bad" in rows["Fp2"] and "--exclude" in rows["O2"]
+    assert re.match(r"2\.000 s \| all \| .*BAD_move", rows["00:00:10.000"])
+    assert rows["00:00:30.000"].startswith("3.000 s | O1 |")
+    assert row["n_gaps"] == "2"
+    assert ("Scalp map" in page) or command == "spikes"
 
 
 @pytest.mark.parametrize("command", ["phase", "spikes"])
 def test_markup_stays_text(run, write, tmp_path, command):
     raw, _ = rp.simulation.simulate_spikes(duration=20.0, n_spikes=2, amplitude=12.0)
-    raw.rename_channels(lambda name: f"<blink>${name}\\$")
-    assert run(command, write("=<marquee>\"'_raw.fif", raw=raw))[0] == 0
-    (page,) = (
-        path.read_text(encoding="utf-8") for path in (tmp_path / "out").glob("*.html")
-    )
-    assert "<blink>" not in page
-    assert "<marquee>" not in page
+    raw.rename_channels(lambda name: f"=<blink>${name}\\$")
+    raw.info["bads"] = raw.ch_names[:1]
+    raw.set_annotations(mne.Annotations([1.0], [0.5], ["BAD_<marquee>"]))
+    status, _, (row,) = run(command, write("=&copy;'_raw.fif", raw=raw))
+    assert (status, "drawn" in row["message"]) == (0, False)
+    assert not any(cell.startswith("=") for cell in row.values())
+    page = page_of(tmp_path)
+    for markup in ("<blink>", "<marquee>", "=&copy;", "&amp;lt;blink"):
+        assert markup not in page
     assert "&lt;blink&gt;" in page
-    assert "&amp;lt;blink" not in page
+
+
+def fail(*_, **__):
+    raise ZeroDivisionError("no ink")
+
+
+def test_a_figure_that_fails_costs_nothing_else(run, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(_phase, "plot_maps", fail)
+    status, _, (row,) = run("phase", write("a.edf"))
+    assert (status, "no ink" in row["message"]) == (0, True)
+    assert len(marks_of(tmp_path, "a_phase_annotations"))
+    assert "no ink" in page_of(tmp_path) and "Some seconds of" in page_of(tmp_path)
+
+
+def test_a_page_that_fails_leaves_a_plain_one(run, write, tmp_path, monkeypatch):
+    analyse, there_before = _worker.analyse_spikes, []
+
+    def write_page(*_):
+        there_before.extend((tmp_path / "out").glob("*_annotations.*"))
+        fail()
+
+    def analyse_spikes(*arguments, **options):
+        findings = analyse(*arguments, **options)
+        return Findings(findings.row, findings.marks, write_page)
+
+    monkeypatch.setattr(_worker, "analyse_spikes", analyse_spikes)
+    status, _, (row,) = run("spikes", write("a.edf"))
+    assert (status, len(there_before), "no ink" in row["message"]) == (0, 3, True)
+    assert "Used (2)" in page_of(tmp_path)
 
 
 @pytest.mark.parametrize("command", ["phase", "spikes"])
-def test_broken_files_are_named_and_stop_no_other(run, write, tmp_path, command):
+def test_broken_files_are_named_and_stop_no_other(run_plain, write, tmp_path, command):
     good = write("good_raw.fif")
     good.with_name("cut_raw.fif").write_bytes(good.read_bytes()[:5000])
     good.with_name("empty.edf").touch()
     good.with_name("noise.edf").write_bytes(bytes(range(256)) * 20)
     write("flat_raw.fif", raw=as_raw([[0.0] * 5000]))
-    status, printed, rows = run(command, good.parent, tmp_path / "absent.edf")
+    status, printed, rows = run_plain(command, good.parent, tmp_path / "absent.edf")
     assert status == 1
     failed = [row for row in rows if row["status"] == "failed"]
     assert len(failed) == len(rows) - 1 == 5
@@ -77,88 +250,8 @@ def test_broken_files_are_named_and_stop_no_other(run, write, tmp_path, command)
     ):
         assert cause in row["message"]
         assert f"FAILED {row['file']}" in printed
-    assert {path.name[:4] for path in (tmp_path / "out").glob("*")} == {
-        ".rob",
-        "good",
-        command[:4],
-    }
-
-
-def test_a_rerun_skips_what_is_finished_and_replaces_nothing(
-    run, write, tmp_path, monkeypatch
-):
-    first, second = write("a/rest.edf", 8.0), write("b/rest.edf", 12.0)
-    analyse = _worker.analyse_phase
-
-    def interrupt_the_second(raw, **options):
-        if raw.filenames[0] == second:
-            raise KeyboardInterrupt
-        return analyse(raw, **options)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(_worker, "analyse_phase", interrupt_the_second)
-        status, _, rows = run("phase", first, second)
-    assert (status, [row["status"] for row in rows]) == (130, ["done", "not run"])
-    report = tmp_path / "out" / "a-rest_phase.html"
-    report.write_text("with my notes")
-    status, printed, rows = run("phase", tmp_path / "in", first)
-    assert (status, printed.count("skipped")) == (0, 1)
-    assert [round(float(row["freq_hz"])) for row in rows] == [8, 12]
-
-    (tmp_path / "out" / "rest_phase.html").write_text("mine")
-    _, printed, rows = run("phase", first, "--freq", 9)
-    assert "skipped" not in printed
-    assert [row["report"] for row in rows] == [
-        "rest_phase-2.html",
-        "a-rest_phase.html",
-        "b-rest_phase.html",
-    ]
-    assert report.read_text() == "with my notes"
-    assert (tmp_path / "out" / "rest_phase.html").read_text() == "mine"
-    shutil.copy(second, first)
-    assert round(float(run("phase", first)[2][0]["freq_hz"])) == 12
-
-
-def test_a_record_of_format_version_1_is_honoured(run, write, tmp_path):
-    path, out = write("a.edf"), tmp_path / "out"
-    (out / ".robustphase").mkdir(parents=True)
-    for ending in (
-        ".html",
-        "_annotations.tsv",
-        "_annotations.edf",
-        "_annotations.vmrk",
-    ):
-        (out / f"a_phase{ending}").touch()
-    settings = {
-        "freq": 10.0,
-        "bandwidth": 2.0,
-        "background_window": None,
-        "min_duration": None,
-        "picks": None,
-    }
-    stamp = [path.stat().st_size, path.stat().st_mtime_ns]
-    record = {
-        "format_version": 1,
-        "command": "phase",
-        "identity": {"file": str(path), "stamp": stamp, "settings": settings},
-        "row": {
-            "file": str(path),
-            "status": "done",
-            "report": "a_phase.html",
-            "result": "As before.",
-            "message": "",
-        },
-    }
-    (out / ".robustphase" / "a_phase.json").write_text(json.dumps(record))
-    assert run("phase", path, "--freq", 10)[2][0]["result"] == "As before."
-
-
-def test_an_edited_summary_is_kept(run, write, tmp_path):
-    run("phase", path := write("a.edf"))
-    summary = tmp_path / "out" / "phase_summary.csv"
-    summary.write_text(edited := summary.read_text() + "my remark")
-    assert "phase_summary-2.csv" in run("phase", path)[1]
-    assert summary.read_text() == edited
+    names = {path.name[:4] for path in (tmp_path / "out").glob("*")}
+    assert names == {".rob", "good", command[:4]}
 
 
 def test_an_unusable_folder_is_told(run, write, tmp_path):
@@ -169,7 +262,8 @@ def test_an_unusable_folder_is_told(run, write, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [("--freq", "10,5"), ("--freq", "nan"), ("--n-jobs", "0")]
+    "arguments",
+    [("--freq", "10,5"), ("--freq", "nan"), ("--n-jobs", "0"), ("--picks", " ,")],
 )
 def test_bad_arguments(run, capsys, arguments):
     with pytest.raises(SystemExit):
@@ -177,36 +271,15 @@ def test_bad_arguments(run, capsys, arguments):
     assert repr(arguments[1]) in capsys.readouterr().err
 
 
-def test_a_folder_gives_each_recording_once(tmp_path):
-    recordings = [
-        "a.vhdr",
-        "b_raw.fif",
-        "c.ds",
-        "d.EEG",
-        "e_split-01_meg.fif",
-        "sub-01_raw.fif",
-        "x/f.edf",
-    ]
-    others = [
-        "a.eeg",
-        "a.vmrk",
-        "b_raw-1.fif",
-        "b-epo.fif",
-        "e_split-02_meg.fif",
-        "f_phase_annotations.edf",
-        ".g.edf",
-        "h.txt",
-    ]
-    for name in [
-        *others,
-        *(f"{n}/inner.eeg" if n == "c.ds" else n for n in recordings),
-    ]:
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).touch()
-    assert find_recordings([tmp_path]) == [tmp_path / name for name in recordings]
-
-
 @pytest.mark.parametrize("command", ["phase", "spikes"])
-def test_real_formats(run, real_data, command):
-    status, _, rows = run(command, real_data("formats"))
+def test_real_formats(run_plain, real_data, command):
+    status, _, rows = run_plain(command, real_data("formats"))
     assert (status, len(rows)) == (0, 5)
+
+
+def test_a_clinical_recording_needs_no_option(run_plain, real_data):
+    path = real_data("rest/open1.edf")  # with alpha, and a heartbeat labelled as EEG
+    phase, spikes = (run_plain(command, path)[2][0] for command in ("phase", "spikes"))
+    assert 8 < float(phase["freq_hz"]) < 13
+    assert float(spikes["events_per_minute"]) < 10
+    assert all("23A-23R" in row["left_out"] for row in (phase, spikes))

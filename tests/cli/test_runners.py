@@ -1,104 +1,118 @@
-import os
-import subprocess
+"""Jobs run in other processes, whose death costs only the file that is to blame."""
+
 import sys
-import threading
-import time
 
 import distributed
+import psutil
 import pytest
 
-from mne_robustphase.cli import _runners
+from mne_robustphase.cli import _main, _runners
+from mne_robustphase.cli._worker import run_job
 
-
-@pytest.fixture
-def cohort(write):
-    return [write(f"s{freq}.edf", float(freq)) for freq in (7, 11, 15, 19)]
-
-
-def peaks(rows):
-    return [round(float(row["freq_hz"])) for row in rows]
-
-
-def test_two_processes(run, cohort):
-    status, _, rows = run("phase", *cohort, "--n-jobs", 2)
-    assert (status, peaks(rows)) == (0, [7, 11, 15, 19])
-
-
-def test_a_process_that_dies_stops_no_other(run, cohort, monkeypatch):
-    def fatal_on_one(key, job):
-        if key == 1:
-            os._exit(1)
-        return key, {"status": "done", "result": "", "message": ""}
-
-    monkeypatch.setattr(_runners, "_keyed", fatal_on_one)
-    status, printed, rows = run("phase", *cohort[:3], "--n-jobs", 2)
-    assert (status, [row["status"] for row in rows]) == (1, ["done", "failed", "done"])
-    assert "died" in printed
-
-
+# Every process that the command starts imports this first. Opening fatal.edf ends it,
+# and tainted.edf makes the next file do so, as a reader that overruns a buffer may.
+FAULTS = """
+import os, sys
+opened = []
+def crash(event, arguments):
+    if event == "open" and str(arguments[0]).endswith(".edf"):
+        name = os.path.basename(arguments[0])
+        print("a library's chatter", end="", flush=True)
+        if name == "fatal.edf" or ("tainted.edf" in opened and name == "z.edf"):
+            os._exit(3)
+        opened.append(name)
+sys.addaudithook(crash)
+"""
 # Dask's own servers leave sockets and warnings behind.
-@pytest.mark.filterwarnings(
+uses_dask = pytest.mark.filterwarnings(
     "ignore::ResourceWarning",
     "ignore::DeprecationWarning",
     "ignore::pytest.PytestUnraisableExceptionWarning",
 )
-def test_a_cluster_outlives_a_killed_worker(run, cohort, tmp_path):
-    cluster = distributed.LocalCluster(
-        n_workers=0,
+
+
+@pytest.fixture
+def faults(tmp_path, monkeypatch):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "sitecustomize.py").write_text(FAULTS)
+    monkeypatch.syspath_prepend(tmp_path / "site")
+
+
+@pytest.fixture
+def address():
+    """A scheduler with one worker, both in this process and on the loopback."""
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    )
-    command = [
-        sys.executable,
-        "-m",
-        "distributed.cli.dask_worker",
-        cluster.scheduler_address,
-    ]
-    command += [
-        "--no-nanny",
-        "--nthreads=1",
-        "--host=127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address=127.0.0.1:0",
-    ]
-    workers = [
-        subprocess.Popen([*command, f"--name=w{i}"], stderr=subprocess.DEVNULL)
-        for i in range(2)
-    ]
-    held_work = []
-
-    def kill_a_busy_worker():
-        for _ in range(1200):
-            busy = any(
-                w.name == "w0" and w.processing
-                for w in list(cluster.scheduler.workers.values())
-            )
-            if busy and any((tmp_path / "out").glob("*.html")):
-                held_work.append(True)
-                workers[0].kill()
-                return
-            time.sleep(0.05)
-
-    try:
-        cluster.wait_for_workers(2, timeout=120)
-        killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
-        killer.start()
-        status, _, rows = run(
-            "phase", *cohort, "--scheduler", cluster.scheduler_address
-        )
-        assert held_work
-        assert (status, peaks(rows)) == (0, [7, 11, 15, 19])
-        assert len(list((tmp_path / "out").glob("s*"))) == 16
-    finally:
-        for worker in workers:
-            worker.kill()
-            worker.wait()
-        cluster.close()
+    ) as cluster:
+        yield cluster.scheduler_address
 
 
-def test_a_missing_extra_is_named(run, cohort, monkeypatch):
+def statuses(rows):
+    return [row["status"] for row in rows]
+
+
+def test_a_crash_with_one_job_costs_only_its_file(run_apart, write, faults):
+    paths = [write(name) for name in ("fatal.edf", "tainted.edf", "z.edf")]
+    status, printed, rows = run_apart("spikes", *paths)
+    assert (status, statuses(rows)) == (1, ["failed", "done", "done"])
+    assert "died (status 3)" in printed
+
+
+def test_two_processes(run_apart, write, faults):
+    paths = write("a.edf", 7.0), write("fatal.edf"), write("b.edf", 15.0)
+    first, fatal, last = run_apart("phase", *paths, "--n-jobs", 2)[2]
+    assert [round(float(row["freq_hz"])) for row in (first, last)] == [7, 15]
+    assert "died" in fatal["message"]
+
+
+def test_an_interruption_leaves_no_process(run_apart, write, monkeypatch):
+    before, during = set(psutil.Process().children()), set()
+
+    def interrupt(*_):
+        during.update(psutil.Process().children())
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_main, "_tell", interrupt)
+    status, _, rows = run_apart("spikes", "absent.edf", write("a.edf"), write("b.edf"))
+    assert (status, statuses(rows)) == (130, ["failed", "not run", "not run"])
+    assert during - before and set(psutil.Process().children()) <= before
+
+
+@uses_dask
+def test_a_crash_on_a_cluster_costs_only_its_file(run_apart, write, faults, address):
+    paths = write("fatal.edf"), write("a.edf")
+    status, _, rows = run_apart("spikes", *paths, "--scheduler", address)
+    assert (status, statuses(rows)) == (1, ["failed", "done"])
+
+
+@uses_dask
+def test_a_job_that_dask_blames_gets_a_turn_alone(
+    run_apart, write, tmp_path, address, monkeypatch
+):
+    def blamed(job):
+        mark = tmp_path / job.name
+        if job.name == "guilty_spikes" or not mark.exists():
+            mark.touch()
+            raise distributed.KilledWorker("task", None, 3)
+        return run_job(job)
+
+    monkeypatch.setattr(_runners, "run_apart", blamed)
+    paths = write("guilty.edf"), write("a.edf")
+    rows = run_apart("spikes", *paths, "--scheduler", address)[2]
+    assert statuses(rows) == ["failed", "done"]
+    assert "Dask worker" in rows[0]["message"]
+
+
+def test_a_missing_extra_is_named(run, write, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    status, printed, _ = run("phase", cohort[0], "--scheduler", "tcp://127.0.0.1:1")
+    status, printed, _ = run(
+        "phase", write("a.edf"), "--scheduler", "tcp://127.0.0.1:1"
+    )
     assert status == 1
     assert "pip install" in printed
