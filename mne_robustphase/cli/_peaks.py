@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from .._inputs import Recording, warn
-from ..phase import find_peak_frequency, find_rhythms
+from ..phase import find_peak_frequency
 
 _LOWEST, _HIGHEST = 4.0, 30.0  # where a frequency is sought, in Hz
 # Widths are measured with some scatter, and a slight excess costs little.
@@ -18,17 +18,9 @@ class Peaks:
     def __init__(self, recording: Recording, freq: float | None) -> None:
         self._is_given = freq is not None
         if freq is None:
-            freq = round(find_peak_frequency(recording, fmin=_LOWEST, fmax=_HIGHEST), 2)
+            freq = round(find_peak_frequency(recording.inst, picks=recording.ch_names), 2)
         self.freq = freq
-        self._table: pd.DataFrame | None
-        try:
-            self._table = find_rhythms(
-                recording,
-                fmin=min(_LOWEST, freq / 2) if self._is_given else _LOWEST,
-                fmax=max(_HIGHEST, 1.5 * freq) if self._is_given else _HIGHEST,
-            )
-        except ValueError:  # too short for a spectrum, but perhaps not for a phase
-            self._table = None
+        self._table: pd.DataFrame | None = None
 
     def width(self, bandwidth: float) -> float | None:
         """Return the median width of the peaks at the frequency, if there are any."""

@@ -38,8 +38,9 @@ def analyse_phase(
     """Mark the unreliable phase, and describe it."""
     peaks = Peaks(recording, freq)
     pipeline = PhasePipeline(
-        recording,
+        recording.inst,
         peaks.freq,
+        picks=recording.ch_names,
         bandwidth=bandwidth,
         background_window=background_window,
         n_jobs=n_jobs,
@@ -127,7 +128,7 @@ def _drawings(
             "Background",
             partial(
                 plot_background,
-                recording,
+                recording.inst,
                 freq,
                 bandwidth=bandwidth,
                 picks=[names[best]],
