@@ -200,9 +200,9 @@ def test_markup_stays_text(run, write, tmp_path, command):
     assert (status, "drawn" in row["message"]) == (0, False)
     assert not any(cell.startswith("=") for cell in row.values())
     page = page_of(tmp_path)
-    for markup in ("<blink>", "<marquee>", "=&copy;", "&amp;lt;blink"):
+    for markup in ("<blink>", "<marquee>", "&amp;lt;blink"):
         assert markup not in page
-    assert "&lt;blink&gt;" in page
+    assert "&lt;blink&gt;" in page and "=&amp;copy;" in page
 
 
 def fail(*_, **__):

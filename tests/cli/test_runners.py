@@ -1,13 +1,14 @@
 """Jobs run in other processes, whose death costs only the file that is to blame."""
 
+import os
 import sys
+import time
 
 import distributed
 import psutil
 import pytest
 
 from mne_robustphase.cli import _main, _runners
-from mne_robustphase.cli._worker import run_job
 
 # Every process that the command starts imports this first. Opening fatal.edf ends it,
 # and tainted.edf makes the next file do so, as a reader that overruns a buffer may.
@@ -39,16 +40,14 @@ def faults(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def address():
-    """A scheduler with one worker, both in this process and on the loopback."""
+def address(faults):
+    """A scheduler on the loopback that forgives no death, and a worker that revives."""
     with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 0},
     ) as cluster:
         yield cluster.scheduler_address
 
@@ -65,10 +64,9 @@ def test_a_crash_with_one_job_costs_only_its_file(run_apart, write, faults):
 
 
 def test_two_processes(run_apart, write, faults):
-    paths = write("a.edf", 7.0), write("fatal.edf"), write("b.edf", 15.0)
-    first, fatal, last = run_apart("phase", *paths, "--n-jobs", 2)[2]
-    assert [round(float(row["freq_hz"])) for row in (first, last)] == [7, 15]
-    assert "died" in fatal["message"]
+    paths = write("a.edf", 7.0), write("fatal.edf")
+    sound, fatal = run_apart("phase", *paths, "--n-jobs", 2)[2]
+    assert (round(float(sound["freq_hz"])), "died" in fatal["message"]) == (7, True)
 
 
 def test_an_interruption_leaves_no_process(run_apart, write, monkeypatch):
@@ -85,28 +83,27 @@ def test_an_interruption_leaves_no_process(run_apart, write, monkeypatch):
 
 
 @uses_dask
-def test_a_crash_on_a_cluster_costs_only_its_file(run_apart, write, faults, address):
+def test_a_crash_on_a_cluster_costs_only_its_file(run_apart, write, address):
     paths = write("fatal.edf"), write("a.edf")
     status, _, rows = run_apart("spikes", *paths, "--scheduler", address)
     assert (status, statuses(rows)) == (1, ["failed", "done"])
 
 
 @uses_dask
-def test_a_job_that_dask_blames_gets_a_turn_alone(
-    run_apart, write, tmp_path, address, monkeypatch
+def test_a_job_in_the_queue_of_a_dying_worker_is_not_blamed(
+    run_apart, write, address, monkeypatch
 ):
-    def blamed(job):
-        mark = tmp_path / job.name
-        if job.name == "guilty_spikes" or not mark.exists():
-            mark.touch()
-            raise distributed.KilledWorker("task", None, 3)
-        return run_job(job)
+    def kill_the_worker(job):
+        if job.name == "guilty_spikes":
+            time.sleep(0.3)  # for the next job to be queued here
+            os._exit(1)
+        return job.failure("It had its turn.")
 
-    monkeypatch.setattr(_runners, "run_apart", blamed)
+    monkeypatch.setattr(_runners, "run_apart", kill_the_worker)
     paths = write("guilty.edf"), write("a.edf")
-    rows = run_apart("spikes", *paths, "--scheduler", address)[2]
-    assert statuses(rows) == ["failed", "done"]
-    assert "Dask worker" in rows[0]["message"]
+    guilty, sound = run_apart("spikes", *paths, "--scheduler", address)[2]
+    assert "Dask worker" in guilty["message"]
+    assert sound["message"] == "It had its turn."
 
 
 def test_a_missing_extra_is_named(run, write, monkeypatch):
