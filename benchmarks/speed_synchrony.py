@@ -60,6 +60,7 @@ def comodulogram():
 
     raw = background(4, 60, 500)
     slow, fast = np.arange(4.0, 13.0), np.arange(40.0, 121.0, 10.0)
+    settings = {"n_jobs": 1, "random_state": 0, "verbose": "error"}
 
     def with_tensorpac(measure, n_surrogates):
         # Its third kind of surrogate is a shift in time, like ours.
@@ -70,9 +71,7 @@ def comodulogram():
             verbose="error",
         )
         with warnings.catch_warnings(action="ignore"):
-            pac.filterfit(
-                500, raw.get_data(), n_perm=n_surrogates, n_jobs=1, verbose="error"
-            )
+            pac.filterfit(500, raw.get_data(), n_perm=n_surrogates, **settings)
 
     print("A comodulogram of 9 × 9 bands, 4 channels, 60 s at 500 Hz, over tensorpac")
     for method, measure in (("tort", 2), ("mvl", 1)):
@@ -89,9 +88,8 @@ def comodulogram():
                 partial(with_tensorpac, measure, count),
                 repeats=1 if count else 3,
             )
-            print(
-                f"  {method:<5}{count:3} surrogates{ours / theirs:7.2f}   ({ours:.2f} s)"
-            )
+            label = f"{method}, {count} surrogates"
+            print(f"  {label:<20}{ours / theirs:7.2f}   ({ours:.2f} s)")
 
 
 def main():

@@ -2,15 +2,21 @@
 Which channels are in synchrony, and is it more than chance?
 ============================================================
 
-:func:`~mne_robustphase.phase_connectivity` returns mne-connectivity's own objects. The
-data are a minute of rest with closed eyes, from PhysioNet.
+Two channels are in synchrony when the difference between their phases stays the same.
+The *phase-locking value* (PLV) measures that, from 0 (any difference is as likely as
+any other) to 1 (always the same). A high PLV is easily had for the wrong reason, and
+this tutorial goes through three: a shared source, chance, and too little data.
+
+The data are a minute of rest with closed eyes, from PhysioNet.
+:func:`~mne_robustphase.phase_connectivity` returns mne-connectivity's own objects.
 """
 
 # %%
-# PLV, and PLV without volume conduction
-# --------------------------------------
-# Neighbouring electrodes see the same sources, which makes their PLV high. ciPLV counts
-# only synchrony with a lag.
+# Neighbours see the same source
+# ------------------------------
+# A source in the brain reaches many electrodes at once. This *volume conduction* locks
+# them with no delay, and makes the PLV of neighbours high. The corrected imaginary PLV
+# (ciPLV) and the weighted phase lag index (wPLI) count only synchrony with a delay.
 
 import matplotlib.pyplot as plt
 import mne
@@ -24,22 +30,25 @@ names = ["Fz", "F3", "C3", "T7", "P3", "O1", "Oz", "O2", "P4", "T8", "C4", "F4"]
 raw = rp.datasets.load_eegbci(1, runs=2).pick(names)
 est = rp.compute_phase(raw, 10.0, decim=4)
 
-fig, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
-for ax, method, title in zip(axes, ("plv", "ciplv"), ("PLV", "ciPLV"), strict=True):
-    con = rp.phase_connectivity(est, method=method)
+fig, axes = plt.subplots(1, 3, figsize=(10, 3.4), sharey=True, layout="constrained")
+for ax, title in zip(axes, ("PLV", "ciPLV", "wPLI"), strict=True):
+    con = rp.phase_connectivity(est, method=title.lower())
     image = ax.imshow(con.get_data(), vmin=0, vmax=1)
-    ax.set_xticks(range(len(names)), names)
+    ax.set_xticks(range(len(names)), names, rotation=90)
     ax.set_yticks(range(len(names)), names)
     ax.set_title(title)
-fig.colorbar(image, ax=axes)
+_ = fig.colorbar(image, ax=axes, label="Synchrony at 10 Hz")
 
 # %%
 # What beats chance?
 # ------------------
-# Surrogates shift each channel in time, which keeps its own structure and breaks its
-# tie to the others. The circle shows the pairs with p < 0.05. Those p-values are not
-# corrected for testing 66 pairs, and one minute is too short for any to survive that.
-# ``con.save`` and ``read_connectivity`` keep them too.
+# Unrelated signals do not give 0. To learn what they give, each channel is shifted in
+# time by a random amount, which keeps its own rhythm and breaks its tie to the others.
+# Such copies are called *surrogates*, and the p-value is the share of them that reach
+# the real value.
+#
+# The circle shows the pairs with p < 0.05. With 66 pairs, about three would get there
+# by chance, so correct the p-values before you report any.
 
 con = rp.phase_connectivity(est, method="ciplv", n_surrogates=999)
 pairs = np.tril_indices(len(names), -1)
@@ -47,14 +56,20 @@ p_values = con.attrs["p_values"][pairs]
 significant = p_values < 0.05
 corrected, _ = mne.stats.fdr_correction(p_values)
 print(f"{significant.sum()} pairs, {corrected.sum()} after FDR correction")
+
 fig, ax = plt.subplots(figsize=(5.5, 4.5), subplot_kw={"projection": "polar"})
+ax.set_title("ciPLV of the pairs with p < 0.05, uncorrected", pad=20)
 fig, ax = plot_connectivity_circle(
     con.get_data()[pairs][significant],
     names,
     indices=(pairs[0][significant], pairs[1][significant]),
+    node_colors=["0.7"],
+    node_edgecolor="white",
     colormap="Blues",
     facecolor="white",
     textcolor="black",
+    fontsize_names=11,
+    padding=2.0,
     vmin=0,
     ax=ax,
 )
@@ -62,36 +77,48 @@ fig, ax = plot_connectivity_circle(
 # %%
 # Short windows have a high chance level
 # --------------------------------------
-# Two seconds of a band 2 Hz wide hold only about four independent phases, so unrelated
-# signals often reach a PLV that looks impressive.
+# In a band 2 Hz wide the phase takes about half a second to change, however fast it is
+# sampled. Two seconds therefore hold only about four *independent observations*, and in
+# so few, unrelated signals often reach a PLV that looks impressive.
 
 pair = (["Oz"], ["P3"])
 sliding = rp.phase_connectivity(
     est, window=2.0, step=0.25, indices=pair, n_surrogates=199
 )
 fig, ax = plt.subplots(figsize=(9, 3), layout="constrained")
-ax.fill_between(
-    sliding.times, sliding.attrs["chance_level"][0], color="0.85", label="Chance"
-)
+chance = sliding.attrs["chance_level"][0]
+ax.fill_between(sliding.times, chance, color="0.85", label="95% of the surrogates")
 ax.plot(sliding.times, sliding.get_data()[0], label="Oz and P3")
-ax.set(xlabel="Time (s)", ylabel="PLV", ylim=(0, 1))
-ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+ax.set(xlabel="Time (s)", ylabel="PLV in 2 s", ylim=(0, 1))
+_ = ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
 
 # %%
 # Count only meaningful phases
 # ----------------------------
-# Where either channel has no rhythm, their phase difference is noise. Leaving those
-# samples out sharpens the distribution. A positive difference means that the seed, Oz,
-# leads.
+# Where either channel has no rhythm, their phase difference is noise.
+# ``reliable_only=True`` leaves those samples out, which sharpens the distribution of
+# the difference. A positive difference means that the first channel, Oz, leads.
 
 fig, ax = plt.subplots(figsize=(6.5, 3.2), layout="constrained")
 for reliable_only, label in ((False, "All samples"), (True, "Both reliable")):
     options = {"indices": pair, "reliable_only": reliable_only}
     ipd = rp.phase_connectivity(est, method="ipd", **options).get_data()[0]
     plv = rp.phase_connectivity(est, **options)
-    label += f": PLV {plv.get_data()[0]:.2f} from {plv.attrs['n_samples'][0]} samples"
+    count = plv.attrs["n_independent"][0]
+    label += f": PLV {plv.get_data()[0]:.2f} from {count:.0f} independent observations"
     ax.hist(
         np.rad2deg(ipd), np.arange(-180, 181, 15), density=True, alpha=0.6, label=label
     )
-ax.set(xlabel="Phase of Oz less that of P3 (°)", ylabel="Density")
-ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+ax.set(xlabel="Phase of Oz minus that of P3 (°)", ylabel="Density")
+_ = ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+
+# %%
+# When too little is left
+# -----------------------
+# With open eyes this person has hardly any alpha rhythm. The few moments that pass the
+# test would give a PLV near 1, as a few moments of any two signals do. The result is
+# NaN instead, and a warning says why.
+
+eyes_open = rp.datasets.load_eegbci(1, runs=1).pick(names)
+plv = rp.phase_connectivity(eyes_open, 10.0, indices=pair, reliable_only=True)
+print(f"PLV {plv.get_data()[0]}, from {plv.attrs['n_independent'][0]:.0f} observations")

@@ -2,15 +2,18 @@
 Is that phase reset real, and does the phase drive an amplitude?
 ================================================================
 
-Every notch of the envelope makes the phase jump. Counted as resets, or left in a
-measure of coupling, such moments say more about the filter than about the brain.
+A *phase reset* is a sudden step in a rhythm's phase. *Phase-amplitude coupling* means
+that fast activity is strongest at one phase of a slow rhythm. Both are misled when the
+rhythm's amplitude, its *envelope*, dips close to zero. The phase then jumps, which says
+more about the filter than about the brain.
 """
 
 # %%
 # Resets with a known truth
 # -------------------------
 # This simulated rhythm steps by 80° at 4 s and by -70° at 14 s. It also falls silent
-# from 8 to 10 s, where its phase does nothing at all.
+# from 8 to 10 s. A reset is found wherever the phase's slope passes a threshold, and is
+# *reliable* if the envelope stands clear of the background all through it.
 
 import matplotlib.pyplot as plt
 import mne
@@ -33,20 +36,30 @@ resets.to_data_frame().round(2)
 # --------------------
 # Between two occipital channels at rest, most shifts of the phase difference coincide
 # with a low envelope. A true reset near 180° would do so too: it cancels the filtered
-# rhythm for a moment, and cannot be told from a notch.
+# rhythm for a moment, and cannot be told from any other dip.
 
-raw = rp.datasets.load_eegbci(1, runs=2)
-resets = rp.find_phase_resets(rp.compute_phase(raw, 10.0), indices=(["O1"], ["O2"]))
-print(resets)
+est = rp.compute_phase(rp.datasets.load_eegbci(1, runs=2), 10.0)
+resets = rp.find_phase_resets(est, indices=(["O1"], ["O2"]))
 print(resets.to_annotations())
 fig = resets.plot(tmin=20, tmax=40)
+
+# %%
+# Are there more than chance gives?
+# ---------------------------------
+# Even plain noise with an alpha peak has reliable resets, since its phase wanders.
+# ``counts`` makes random signals with the same spectrum, and searches them in the same
+# way. Here chance accounts for most of the resets.
+
+counts = rp.find_phase_resets(est, picks=["O1", "Oz", "O2"], n_surrogates=99).counts()
+counts[["channel", "n_reliable", "chance_reliable", "p_value"]].round(2)
 
 # %%
 # Phase-amplitude coupling
 # ------------------------
 # In this intracranial seizure from the Bonn set, fast activity rides on each slow wave.
-# The amplitude bands are made wide enough to hold the modulation, which blurs the map
-# vertically.
+# The map, a *comodulogram*, shows the coupling for each pair of a slow and a fast
+# frequency. The fast bands must be wide to follow a changing amplitude, which blurs the
+# map vertically. Dots mark the values that beat copies with the phase shifted in time.
 
 seizure = rp.datasets.load_bonn("S").pick("S001")
 fig, ax = plt.subplots(figsize=(8, 2.4), layout="constrained")
@@ -66,7 +79,8 @@ fig = coupling.plot()
 # Leaving out the moments without a rhythm
 # ----------------------------------------
 # Here a simulated theta rhythm is present a quarter of the time, and modulates 60 Hz by
-# 60%, which is a mean vector length of 0.3.
+# 60%. The measure here is the mean vector length, which should be half of that, 0.3.
+# The time without a rhythm dilutes it, unless only reliable samples count.
 
 theta, truth = rp.simulation.simulate_rhythm(
     n_channels=1, freq=6.0, snr_db=18.0, bursts=[(10, 25)]
@@ -78,4 +92,7 @@ for reliable_only in (False, True):
     found = rp.phase_amplitude_coupling(
         mixed, 6.0, 60.0, method="mvl", reliable_only=reliable_only
     )
-    print(f"reliable_only={reliable_only}: {found.values[0]:.2f}")
+    print(
+        f"reliable_only={reliable_only}: {found.values[0]:.2f}, from "
+        f"{found.n_independent[0]:.0f} independent observations"
+    )

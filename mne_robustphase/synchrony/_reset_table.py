@@ -163,7 +163,7 @@ class PhaseResets:
         tmax: float | None = None,
         show: bool = True,
     ) -> Figure:
-        """Plot the reliable resets beside those that a low envelope caused.
+        """Plot the reliable resets beside those at a low envelope.
 
         Parameters
         ----------

@@ -31,8 +31,8 @@ def plot_resets(
         panels[0].plot(
             shown, binned(margin, MOST_POINTS), color=colour, lw=1, label=plain(name)
         )
-    panels[0].axhline(1, color=GREY, linestyle="--", label="Threshold")
-    panels[0].set(ylabel="Envelope / threshold", ylim=(0, None))
+    panels[0].axhline(1, color=GREY, linestyle="--", label="Reliable above this")
+    panels[0].set(ylabel="Relative envelope", ylim=(0, None))
     panels[1].plot(shown, binned(np.rad2deg(phase), MOST_POINTS), color=BLUE, lw=1)
     panels[1].set_ylabel("Phase (°)" if len(margins) == 1 else "Phase difference (°)")
     panels[2].plot(shown, binned(slope, MOST_POINTS), color=BLUE, lw=1)
@@ -44,7 +44,7 @@ def plot_resets(
     panels[2].set(xlabel="Time (s)", xlim=times[[0, -1]])
     for reliable, colour, label in (
         (True, _GREEN, "Reliable reset"),
-        (False, RED, "Caused by a low envelope"),
+        (False, RED, "Unreliable: low envelope"),
     ):
         spans = [(onset, length) for onset, length, kind in shifts if kind == reliable]
         for ax in panels:
