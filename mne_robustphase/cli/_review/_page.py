@@ -13,6 +13,7 @@ import mne
 import numpy as np
 
 from ..._inputs import Marks, clock_time, place_marks
+from ..._inputs.boundaries import Meaning, meaning_of
 from ..._inputs.edf_header import faster_channels
 from ..._inputs.labels import label_types
 from ...io.annotation_formats import table_rows
@@ -161,14 +162,16 @@ def _notes_from(start: float, notes: Marks) -> list[dict[str, Any]]:
     """Return the recording's own annotations within a window."""
     spans = np.column_stack([notes.onsets, notes.onsets + notes.durations]) - start
     inside = np.flatnonzero((spans[:, 0] < SECONDS) & (spans[:, 1] >= 0))
-    return [
-        {
-            "span": spans[index].clip(0, SECONDS).tolist(),
-            "text": " ".join([notes.labels[index], *notes.ch_names[index][:3]]),
-            "isBad": notes.labels[index].lower().startswith("bad"),
-        }
-        for index in inside[:_MOST_NOTES]
-    ]
+    described = {}
+    for index in inside:
+        label, span = notes.labels[index], spans[index].clip(0, SECONDS).tolist()
+        meaning, text = meaning_of(label), " ".join([label, *notes.ch_names[index][:3]])
+        if meaning is Meaning.JOIN:  # which may have several labels
+            text = "pause" if notes.onsets[index] else "start"
+        is_bad = meaning in (Meaning.BAD, Meaning.MISSING)
+        note = {"span": span, "text": text, "isBad": is_bad}
+        described[round(span[0], 2), text] = note
+    return list(described.values())[:_MOST_NOTES]
 
 
 def _fingerprint(candidates: list[dict[str, Any]]) -> str:

@@ -18,7 +18,7 @@ SECONDS = 6.0
 _HIGH_PASS, _LOW_PASS = 0.5, 70.0
 _MARGIN_SECONDS = 1.5
 _LOWEST_SFREQ = 200.0
-_MAINS, _MAINS_Q = (50.0, 60.0), 20.0
+_MAINS, _MAINS_Q = (50.0, 60.0), 30.0
 _HUM_RATIO = 10.0  # in power, over the spectrum beside it
 _N_SURVEYED = 9
 # These two are known to signals.js as well.
@@ -80,12 +80,10 @@ class Windows:
         alike = (finite == finite[0]).all()
         for rows in [slice(None)] if alike else range(len(data)):
             for start, stop in find_spans(np.atleast_2d(finite[rows])[0]):
-                data[rows, start:stop] = signal.sosfiltfilt(
-                    self._sos,
-                    data[rows, start:stop],
-                    padtype="even",
-                    padlen=min(self._margin, stop - start - 1),
-                )
+                pad = min(round(self._raw.info["sfreq"]), stop - start - 1)
+                padded = _continued(data[rows, start:stop], pad)
+                filtered = signal.sosfiltfilt(self._sos, padded, padtype=None)
+                data[rows, start:stop] = filtered[..., pad : pad + stop - start]
 
     def _find_hum(self) -> list[float]:
         """Return the mains frequency, if it stands out in any of the channels."""
@@ -102,6 +100,18 @@ class Windows:
                 > _HUM_RATIO * np.median(power[:, abs(freqs - mains) < 6], axis=1)
             )
         ]
+
+
+def _continued(data: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """Repeat the first and last samples outwards, without a step.
+
+    A second holds whole cycles of hum, so repeating it spares the notch the jump in
+    phase that a mirror image has, at which it would ring like a burst of spikes.
+    """
+    head, tail = data[..., : length + 1], data[..., -length - 1 :]
+    before = head[..., :-1] + head[..., :1] - head[..., -1:]
+    after = tail[..., 1:] + tail[..., -1:] - tail[..., :1]
+    return np.concatenate([before, data, after], axis=-1)
 
 
 def pack_samples(levels: NDArray[np.float64]) -> str:
