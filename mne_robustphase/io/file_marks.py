@@ -25,6 +25,8 @@ def check_version(version: float, newest: int) -> None:
 
 def find_channels(name: str, ch_names: list[str]) -> Sequence[str]:
     """Return the channel that a name means, or the two electrodes of a bipolar one."""
+    if name in ch_names:
+        return [name]
     try:
         return match_names([name], ch_names)
     except ValueError:

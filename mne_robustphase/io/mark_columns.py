@@ -39,6 +39,7 @@ _IMPLIED_UNITS = {
     "time of day": TIME_OF_DAY,
     "sample": SAMPLES,
 }
+_LONGEST_TITLE = 80
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?(.*?)\s*[)\]]")
 _SUFFIXED = re.compile(rf"(.*?)[ /]+(?:in )?({'|'.join(UNITS)}|sample)")
 _CLOCK_FORMAT = re.compile(r"(h+:)?m+(:s+)?([.,]\w+)?")
@@ -55,7 +56,8 @@ class Column:
 
 
 def _parse(index: int, title: str) -> Column:
-    name = " ".join(re.sub(r"[_\-]", " ", title.casefold()).strip("#:* ").split())
+    words = re.sub(r"[_\-]", " ", title[:_LONGEST_TITLE].casefold()).strip("#:* ")
+    name = " ".join(words.split())
     unit = ""
     if name not in _ROLE_OF and (
         match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)

@@ -178,6 +178,9 @@ class _MarkTable:
         return ch_names
 
     def _scores(self) -> list[float | str]:
+        if tuple(self._header[: len(TABLE_COLUMNS)]) == TABLE_COLUMNS:
+            # An export holds whatever the annotations did.
+            return self._values([text for _, text in self._take("score")])
         scores: list[float | str] = []
         for line, text in self._take("score"):
             score = self._numbers.read(text) if text else ""
@@ -219,9 +222,10 @@ def _split_channels(text: str, ch_names: list[str]) -> tuple[str, ...]:
     if text.casefold() in (*_EMPTY, "all"):
         return ()
     parts = text.split(",")
+    most_parts = 1 + max(name.count(",") for name in ch_names)
     names: list[str] = []
     while parts:
-        joined = [",".join(parts[:count]) for count in range(len(parts), 0, -1)]
+        joined = (",".join(parts[:count]) for count in range(most_parts, 0, -1))
         exact = next((name for name in joined if name in ch_names), None)
         names += [exact] if exact else _CHANNEL_SEPARATORS.split(parts[0].strip())
         del parts[: (exact or "").count(",") + 1]

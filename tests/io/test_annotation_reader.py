@@ -52,7 +52,7 @@ def test_an_export_comes_back_with_its_samples_and_channels(tmp_path, suffix, da
 
 @pytest.mark.parametrize("suffix", [".tsv", ".vmrk"])
 def test_extras_keep_their_names_and_types(tmp_path, suffix):
-    extras = [{"sample": "early", "n": 3, "code": "007", "note": "-x"}, {"n": 4}]
+    extras = [{"sample": "early", "n": 3, "code": "007", "score": "-x"}, {"n": 4}]
     marks, raw = mne.Annotations([1, 2], 0, "s", extras=extras), blank_raw(10)
     rp.export_annotations(tmp_path / f"x{suffix}", marks, raw)
     assert rp.read_annotations(tmp_path / f"x{suffix}", raw).extras == extras

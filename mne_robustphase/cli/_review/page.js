@@ -139,8 +139,10 @@ const ACTIONS = {
 };
 
 function onKey(event) {
+  // On a keyboard without Latin letters, a key counts by its place.
+  const letter = /^[\0-\x7f]+$/.test(event.key) ? event.key : event.code.replace("Key", "");
   // With its modifier in the name, Ctrl+R still reloads and rejects nothing.
-  const key = (event.ctrlKey || event.metaKey ? "ctrl+" : "") + event.key.toLowerCase();
+  const key = (event.ctrlKey || event.metaKey ? "ctrl+" : "") + letter.toLowerCase();
   const action = Object.values(ACTIONS).find(({ keys }) => keys.includes(key));
   const opensMenu = event.target.matches("select") && ["arrowup", "arrowdown"].includes(key);
   if (!action || event.altKey || opensMenu) return;
