@@ -22,12 +22,11 @@ _NAMES = {
     ),
     "channel": (
         *("channel", "channels", "ch names", "ch name", "channel name", "chan", "ch"),
-        *("electrode", "electrodes", "lead", "leads"),
+        *("electrode", "electrodes", "lead", "leads", "leading channel"),
     ),
     "score": ("score",),
     "decision": (
         *("decision", "verdict", "accepted", "accept", "keep", "rejected", "reject"),
-        *("status", "review"),
     ),
     "version": ("format version",),
 }
@@ -56,7 +55,7 @@ class Column:
 
 
 def _parse(index: int, title: str) -> Column:
-    words = re.sub(r"[_\-]", " ", title[:_LONGEST_TITLE].casefold()).strip("#:* ")
+    words = re.sub(r"[_\-]", " ", title[:_LONGEST_TITLE].casefold()).strip("#:*? ")
     name = " ".join(words.split())
     unit = ""
     if name not in _ROLE_OF and (
@@ -101,7 +100,7 @@ def find_columns(titles: list[str]) -> dict[str, Column]:
             continue
         first, *others = sorted(rivals, key=lambda column: names.index(column.name))
         # "onset" is the documented name, but "start" has no better claim than "time".
-        is_open = role == "onset" and first.name != "onset"
+        is_open = role == "decision" or (role == "onset" and first.name != "onset")
         if others and (is_open or others[0].name == first.name):
             raise ValueError(
                 f"The columns {first.title!r} and {others[0].title!r} may both be the "

@@ -13,7 +13,7 @@ from .._inputs import Marks
 from .annotation_formats import TABLE_COLUMNS, cell_text
 from .clock import to_file_time
 from .file_marks import check_version, find_channels, marks_at
-from .mark_columns import find_columns, rate_header, with_units
+from .mark_columns import Column, find_columns, rate_header, with_units
 from .text_table import TextTable, split_table
 from .typed_numbers import NumberReader
 from .typed_times import SAMPLES, Cell, TimeReader, without_unit
@@ -102,15 +102,13 @@ class _MarkTable:
 
     def _drop_rejected(self) -> list[str]:
         """Return the decision of each row that stays, if the table has decisions."""
-        column = self._columns.get("decision")
+        column = self._columns.get("decision") or self._column_of_rejections()
         if column is None:
             return []
+        self._columns["decision"] = column
         yes, no = (_NO, _YES) if column.name.startswith("reject") else (_YES, _NO)
         words = _DECISIONS | dict.fromkeys(yes, "accepted")
         words |= dict.fromkeys(no, "rejected")
-        said = {cells[column.index].casefold() for _, cells in self._rows} - _EMPTY
-        if column.name in ("status", "review") and said.isdisjoint(_DECISIONS):
-            return []  # these names have other uses
         decisions = []
         for line, text in self._take("decision"):
             if text.casefold() not in words:
@@ -127,6 +125,15 @@ class _MarkTable:
             f"accepted and {counts['undecided']} undecided."
         )
         return [decision for decision in decisions if decision != "rejected"]
+
+    def _column_of_rejections(self) -> Column | None:
+        """Find the decisions by their words, under a title such as "status"."""
+        named = {column.index for column in self._columns.values()}
+        for index, title in enumerate(self._header):
+            said = {cells[index].casefold() for _, cells in self._rows}
+            if index not in named and "rejected" in map(_DECISIONS.get, said):
+                return Column(index, title, "decision", "")
+        return None
 
     def _onsets(self) -> tuple[NDArray[np.float64], bool]:
         """Return the onsets, and whether they count the pauses as a viewer does."""

@@ -58,6 +58,7 @@ SPELLINGS = {
     "yes and no": CLEAN.replace("accepted", "no")
     .replace("rejected", "YES")
     .replace("decision", "Rejected"),
+    "decisions by their words": CLEAN.replace("decision", "Second reader"),
     "units in cells": CLEAN.replace("12.5,0.25", "12.5 s,250ms"),
     "elapsed": CLEAN.replace("12.5", "00:00:12.5").replace("1234.5", "20:34.50"),
     "time of day": CLEAN.replace("12.5", "22:15:12.5").replace(
@@ -162,6 +163,7 @@ def test_other_columns_become_extras(read):
         ("onset\n00:00:05\n09:00:00", "Line 3: '09:00:00' does not lie in"),
         ("start,end\n5,4", "ends before it starts"),
         ("onset,channel\n1,T9", "Line 2: There is no channel 'T9'"),
+        ("onset,decision,Keep?\n1,accepted,no", "may both be the decision"),
         ("onset,score\n1,high", "'high' is not a number"),
         ("onset,decision\n1,perhaps", "'perhaps' .* is no decision"),
         ("onset,status\n1,rejected\n2,rejcted", "'rejcted' .* is no decision"),
