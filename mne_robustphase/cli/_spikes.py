@@ -31,7 +31,6 @@ def analyse_spikes(
     n_jobs: int,
 ) -> Findings:
     """Annotate the candidate spikes, on the recording's own channels."""
-    picks, montage = Recording(raw, picks=picks).ch_names, montage or "referential"
     traces = _traces_to_search(raw, picks, montage)
     derived = any(trace.reference for trace in traces.values())
     searched = _in_montage(raw, traces) if derived else raw
@@ -77,10 +76,14 @@ def _traces_to_search(
             )
         return recorded | {trace.channel: trace for trace in averaged}
 
+    return _bipolar_traces(raw, picks)
+
+
+def _bipolar_traces(raw: mne.io.BaseRaw, picks: list[str]) -> dict[str, Derivation]:
     pairs = bipolar_derivations(raw.info, picks)
     if not pairs:
         if any(map(scalp_pair, picks)):  # it was recorded so
-            return recorded
+            return {name: Derivation(name) for name in picks}
         raise ValueError(
             "The bipolar montage needs neighbouring electrodes of the 10-20 system or "
             f"of a depth electrode, and the channels are {name_some(picks)}. Use "
@@ -88,15 +91,17 @@ def _traces_to_search(
         )
     paired = {name for pair in pairs for name in pair.electrodes}
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    lost = [n for n in picks if n not in paired and kinds[n] in ELECTRODE_TYPES]
+    rest = [name for name in picks if name not in paired]
+    kept = [n for n in rest if kinds[n] not in ELECTRODE_TYPES or scalp_pair(n)]
+    lost = [name for name in rest if name not in kept]
     if lost:
         warn(
             "These channels are in no pair of the bipolar montage, and were not "
-            f"searched: {', '.join(lost)}."
+            f"searched: {name_some(lost)}."
         )
     labels = electrode_labels(raw.ch_names)
     traces = {"-".join(labels[n] for n in pair.electrodes): pair for pair in pairs}
-    return traces | {n: recorded[n] for n in picks if kinds[n] not in ELECTRODE_TYPES}
+    return traces | {name: Derivation(name) for name in kept}
 
 
 def _in_montage(raw: mne.io.BaseRaw, traces: dict[str, Derivation]) -> DerivedRaw:

@@ -48,12 +48,14 @@ def test_the_command_finds_what_python_finds_in_that_montage(
     assert_allclose(*scores, rtol=1e-4)
 
 
-def test_a_montage_that_the_channels_do_not_allow_is_explained(run, write):
+def test_a_montage_that_the_channels_do_not_allow_is_explained(run, write, tmp_path):
     raw, _ = rp.simulation.simulate_spikes(duration=10.0, n_spikes=1)
     raw.pick(["F7", "T3", "T5", "O2"])
     status, _, (row,) = run("spikes", write("a.edf", raw=raw), "--montage", "bipolar")
     assert (status, row["n_channels"]) == (0, "2")
     assert "not searched: O2" in row["message"]
+    page = (tmp_path / "out" / row["report"]).read_text(encoding="utf-8")
+    assert "<td>O2</td><td>in no bipolar pair</td>" in page
 
     pairs = mne.set_bipolar_reference(raw, ["F7", "T3"], ["T3", "T5"])
     path = write("b.edf", raw=pairs.drop_channels("O2"))

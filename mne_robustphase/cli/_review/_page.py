@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from datetime import timedelta
 from html import escape
 from importlib.resources import files
@@ -42,6 +43,9 @@ def write_review_page(
     montage: str,
 ) -> None:
     """Write one file that needs no network, with the strongest of the marks."""
+    unpaired = {n: "in no bipolar pair" for n in account.used if n not in searched}
+    used = [name for name in account.used if name not in unpaired]
+    account = replace(account, used=used, left_out=account.left_out | unpaired)
     data, script = {}, ""
     if marks.labels:
         data = _gather(raw, marks, searched, montage)
