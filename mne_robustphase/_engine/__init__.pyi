@@ -1,5 +1,5 @@
 from .axes import Axes
-from .background import neighbours_of, summed_densities
+
 from .band_design import check_frequencies, passband
 from .estimate import EstimateBase, unpack
 from .fields import (
@@ -46,10 +46,8 @@ __all__ = [
     "check_frequencies",
     "criterion",
     "gather",
-    "neighbours_of",
     "passband",
     "reliability_spans",
     "run_all",
-    "summed_densities",
     "unpack",
 ]

@@ -1,190 +1,165 @@
-"""The background variance of each row and band, measured chunk by chunk."""
+"""Each piece's background and phase error, from statistics of its whole take.
 
-from dataclasses import dataclass
+Both are found when first needed, and each takes one pass over all the pieces: the
+typical spectra, and then the histograms of ``snr``. Epochs share their statistics.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import convolve1d
 
-from .._inputs import Chunk, Recording, Span
-from ..dsp.filtering import Band
-from ..dsp.uncertainty import (
-    MIN_NEIGHBOURS,
-    Neighbours,
-    fit_power_law,
-    frame_length,
-    pool_typical,
-    variance_in_band,
+from ..dsp.filtering.interpolation import linear
+from ..dsp.uncertainty.selection import (
+    count_amplitudes,
+    look_up,
+    selection_factors,
 )
-from .band_design import passband
-from .scheduling import PIECE_VALUES, run_all, split_rows
+from ..dsp.uncertainty.surround import STUDENT_FACTOR, Shapes, Surround
+from .pieces import Piece
+from .scheduling import Job, run_in_order
 
-# Frames are summed in stretches, so that memory does not grow with the recording.
-_STRETCHES_FOR_WHOLE = 1024
-_FEW_STRETCHES, _USUAL_FRAMES = 24, 4
-_STRETCHES_FOR_SLIDING = 8192
-_STRETCHES_IN_WINDOW = 5
+Key = tuple[int, int]  # the take and the band
 
 
-@dataclass(frozen=True, eq=False)
 class Background:
-    """σ² of every row over one take, at a few sample positions."""
-
-    knots: NDArray[np.float64]
-    variance: NDArray[np.float64]  # (n_rows, n_knots)
-
-    def at(self, rows: NDArray[np.intp], samples: range) -> NDArray:
-        """Return σ² in a shape that broadcasts to (n_rows, n_samples)."""
-        if len(self.knots) == 1:
-            return self.variance[rows]
-        positions = np.arange(samples.start, samples.stop, samples.step)
-        return np.array(
-            [np.interp(positions, self.knots, self.variance[r]) for r in rows]
-        )
-
-
-class Spectra:
-    """The power in some bins over one take, summed by row and stretch of time."""
+    """``jobs`` gives all the pieces anew at each call; its argument names the pass."""
 
     def __init__(
         self,
-        recording: Recording,
-        neighbours: Neighbours,
-        take: range,
-        window: float | None = None,
+        surrounds: list[Surround],
+        n_channels: int,
+        jobs: Callable[[str], Iterable[Job[list[Piece]]]],
+        n_jobs: int | None,
     ) -> None:
-        self.neighbours, self._take, self._window = neighbours, take, window
-        self._n_channels = len(recording.ch_names)
-        n_epochs = recording.n_rows // self._n_channels
-        n_frames = max(len(take) // neighbours.hop, 1)
-        if window is None:
-            frames = -(-n_frames // max(_STRETCHES_FOR_WHOLE // n_epochs, 1))
-            frames = max(
-                frames, min(n_frames * n_epochs // _FEW_STRETCHES, _USUAL_FRAMES)
+        self.surrounds, self._n_channels = surrounds, n_channels
+        self._jobs, self._n_jobs = jobs, n_jobs
+
+    def prepare(self, *, errors: bool) -> None:
+        """Make the passes now, so that threads find their results."""
+        _ = self._shapes, errors and self._factors
+
+    def variance(self, piece: Piece) -> NDArray[np.float64]:
+        """Return σ² at the piece's samples."""
+        level = self._at_samples(piece, self._level(piece))
+        return level * (0.5 * piece.spectra.scale**2)
+
+    def precision(self, piece: Piece) -> NDArray[np.float64]:
+        """Return the effective ``snr`` for each unit of squared envelope."""
+        if _key(piece) not in self._shapes:
+            return np.full((len(piece.span.rows), 1), np.nan)
+        snr, distortion = self._measure(piece)
+        factors = self._factors[_key(piece)][self._channels(piece)]
+        noise = 1 / (STUDENT_FACTOR * look_up(factors, STUDENT_FACTOR * snr) + 1e-9)
+        inverse = 1 / (self._level(piece) * (noise + distortion))
+        return self._at_samples(piece, inverse) / piece.spectra.scale**2
+
+    @cached_property
+    def typical_spectra(self) -> dict[Key, NDArray[np.float64]]:
+        """Each channel's summed logarithms, with their count in a last column."""
+
+        def sums(piece: Piece) -> NDArray:
+            span, times = piece.span, piece.times
+            logs, count = self.surrounds[piece.band_index].spectrum.sums(
+                piece.spectra,
+                span.stop - span.start,
+                range(times.start - span.start, times.stop - span.start),
             )
-        else:
-            in_window = max(round(window * recording.sfreq / neighbours.hop), 1)
-            frames = max(in_window // _STRETCHES_IN_WINDOW, 1)
-            frames = min(max(frames, n_frames // _STRETCHES_FOR_SLIDING), in_window)
-            self._stretches_in_window = in_window // frames // 2 * 2 + 1
-        self._stretch = frames * neighbours.hop
-        shape = (recording.n_rows, -(-len(take) // self._stretch))
-        self._sums = np.zeros((*shape, len(neighbours.bins)))
-        self._counts = np.zeros(shape)
+            return np.column_stack([logs, np.full(len(logs), count)])
 
-    def add(self, chunk: Chunk, span: Span) -> None:
-        """Take in the frames of a span that begin in this chunk."""
-        n_frame, hop = self.neighbours.n_frame, self.neighbours.hop
-        if len(self.neighbours.bins) < MIN_NEIGHBOURS:
-            return
-        first, last = chunk.overlap(span)
-        first += (span.start - first) % hop
-        starts = np.arange(first, min(last, span.stop - n_frame + 1), hop)
-        at_once = max(PIECE_VALUES // hop, 1)
-        for begin in range(0, len(starts), at_once):
-            batch = starts[begin : begin + at_once]
-            power, present = self.neighbours.densities(
-                chunk.read(span, batch[0], batch[-1] + n_frame)
+        return self._add_up("Background", sums)
+
+    @cached_property
+    def _shapes(self) -> dict[Key, Shapes]:
+        return {
+            key: self.surrounds[key[1]].shapes(sums[:, :-1], sums[:, -1])
+            for key, sums in self.typical_spectra.items()
+        }
+
+    @cached_property
+    def _factors(self) -> dict[Key, NDArray[np.float32]]:
+        def histogram(piece: Piece) -> NDArray:
+            snr, _ = self._measure(piece)
+            span, band = piece.span, piece.band
+            first = max(piece.times.start, span.start + band.reach)
+            last = max(min(piece.times.stop, span.stop - band.reach), first)
+            start, stop = (
+                -((_origin(piece) - end) // band.step) for end in (first, last)
             )
-            stretches, cuts = np.unique(
-                (batch + hop - self._take.start) // self._stretch, return_index=True
+            return count_amplitudes(STUDENT_FACTOR * snr[:, start:stop])
+
+        counts = self._add_up("Phase errors", histogram)
+        return {key: selection_factors(each) for key, each in counts.items()}
+
+    def _add_up(
+        self, task: str, measure: Callable[[Piece], NDArray]
+    ) -> dict[Key, NDArray]:
+        """Sum a measure of each row over all pieces, by take, band and channel."""
+
+        def work(job: Job[list[Piece]]) -> list[tuple[Key, NDArray, NDArray]]:
+            return [
+                (_key(piece), self._channels(piece), measure(piece))
+                for piece in job()
+                if self.surrounds[piece.band_index].is_measurable
+            ]
+
+        totals: dict[Key, NDArray] = {}
+        for results in run_in_order(work, self._jobs(task), self._n_jobs):
+            for key, channels, values in results:
+                if key not in totals:
+                    totals[key] = np.zeros((self._n_channels, values.shape[1]))
+                np.add.at(totals[key], channels, values)
+        return totals
+
+    def _level(self, piece: Piece) -> NDArray[np.float32]:
+        """Return 2σ² at the low rate, in squared scales."""
+        if "level" not in piece.memo:
+            if (shapes := self._shapes.get(_key(piece))) is None:
+                return np.full((len(piece.span.rows), 1), np.nan, np.float32)
+            piece.memo["level"] = self.surrounds[piece.band_index].flanks.level(
+                piece.spectra, shapes.mix[self._channels(piece)], _inside(piece)
             )
-            where = np.ix_(span.rows, stretches)
-            self._sums[where] += np.add.reduceat(power, cuts, axis=1)
-            self._counts[where] += np.add.reduceat(present, cuts, axis=1, dtype=float)
+        return piece.memo["level"]
 
-    def by_channel(self) -> tuple[NDArray, NDArray]:
-        """Return each channel's sums and frame count, over all epochs and times."""
-
-        def channels_first(values: NDArray) -> NDArray:
-            values = values.reshape(-1, self._n_channels, *values.shape[1:])
-            return values.swapaxes(0, 1).reshape(
-                self._n_channels, -1, *values.shape[3:]
+    def _measure(self, piece: Piece) -> tuple[NDArray, NDArray]:
+        """Return ``snr`` and the distortion at the low rate."""
+        shapes = self._shapes[_key(piece)]
+        if "distortion" not in piece.memo:
+            piece.memo["distortion"] = self.surrounds[
+                piece.band_index
+            ].distortion.measure(
+                piece.spectra,
+                self._level(piece),
+                shapes.noise_ratio[self._channels(piece)],
+                _inside(piece),
             )
+        return piece.memo["distortion"]
 
-        return pool_typical(channels_first(self._sums), channels_first(self._counts))
+    def _channels(self, piece: Piece) -> NDArray[np.intp]:
+        return piece.span.rows % self._n_channels
 
-    def background(self, band: Band) -> Background:
-        """Fit the neighbours, and integrate the fit under the band's filter."""
-        n_rows, n_stretches = self._counts.shape
-        if len(self.neighbours.bins) < MIN_NEIGHBOURS:
-            return Background(np.zeros(1), np.full((n_rows, 1), np.nan))
-        if self._window is None:
-            sums, counts = self.by_channel()
-        else:
-            box = np.ones(min(self._stretches_in_window, 2 * n_stretches + 1))
-            sums, counts = (
-                convolve1d(values, box, axis=1, mode="constant")
-                for values in (self._sums, self._counts)
-            )
-        level, slope = fit_power_law(self.neighbours.freqs, sums, counts)
-        variance = variance_in_band(level, slope, band.freqs, band.components[0])
-        if self._window is None:
-            return Background(np.zeros(1), np.resize(variance, (n_rows, 1)))
-        knots = self._take.start + (np.arange(n_stretches) + 0.5) * self._stretch
-        for row in variance:
-            known = np.isfinite(row)
-            if known.any():
-                row[:] = np.interp(knots, knots[known], row[known])
-        return Background(knots, variance)
+    @staticmethod
+    def _at_samples(piece: Piece, values: NDArray) -> NDArray:
+        if values.shape[1] == 1:
+            return values
+        samples, origin = piece.samples, _origin(piece)
+        positions = range(samples.start - origin, samples.stop - origin, samples.step)
+        return linear(values, piece.band.step, positions)
 
 
-def fill_spectra(
-    recording: Recording, spectra: dict[int, list[Spectra]], n_jobs: int | None
-) -> None:
-    """Read the recording once, for all the spectra of each take."""
-    frames = [s.neighbours.n_frame for take in spectra.values() for s in take]
-    for chunk in recording.chunks("Background", halo=max(frames, default=0)):
-        # Spans of the same rows can add to the same stretch, so they take turns.
-        for span in chunk.spans:
-            first, last = chunk.overlap(span)
-            run_all(
-                Spectra.add,
-                [
-                    (each, chunk, part)
-                    for each in spectra.get(span.take, [])
-                    for part in split_rows(span, last - first)
-                ],
-                n_jobs,
-            )
+def _key(piece: Piece) -> Key:
+    return piece.span.take, piece.band_index
 
 
-def neighbours_of(band: Band, recording: Recording, take: range) -> Neighbours:
-    """Choose the bins that tell a band's background in one take."""
-    design = (band.freq, band.bandwidth, band.sfreq)
-    return Neighbours.around(
-        *design, frame_length(*design, len(take)), passband(recording.info)
+def _inside(piece: Piece) -> slice:
+    """Return the low-rate samples of the piece's blocks that cover its span."""
+    start, span = piece.spectra.blocks.start, piece.span
+    return slice(
+        max(-start, 0), (span.stop - span.start - 1) // piece.band.step + 2 - start
     )
 
 
-def measure_backgrounds(
-    recording: Recording, bands: list[Band], window: float | None, n_jobs: int | None
-) -> dict[int, list[Background]]:
-    """Return the background of each take that has data, for each band."""
-    takes = {span.take: recording.takes[span.take] for span in recording.spans}
-    spectra = {
-        index: [
-            Spectra(recording, neighbours_of(band, recording, take), take, window)
-            for band in bands
-        ]
-        for index, take in takes.items()
-    }
-    fill_spectra(recording, spectra, n_jobs)
-    return {
-        index: [each.background(band) for each, band in zip(take, bands, strict=True)]
-        for index, take in spectra.items()
-    }
-
-
-def summed_densities(
-    recording: Recording, neighbours: Neighbours, takes: list[int]
-) -> tuple[NDArray, NDArray]:
-    """Return each channel's summed densities over some takes, and its frame count."""
-    spectra = {
-        take: [Spectra(recording, neighbours, recording.takes[take])] for take in takes
-    }
-    fill_spectra(recording, spectra, None)
-    sums, counts = zip(
-        *(each.by_channel() for (each,) in spectra.values()), strict=True
-    )
-    return np.sum(sums, axis=0), np.sum(counts, axis=0)
+def _origin(piece: Piece) -> int:
+    """Return the input sample at which ``_inside`` starts."""
+    return piece.span.start + max(piece.spectra.blocks.start, 0) * piece.band.step

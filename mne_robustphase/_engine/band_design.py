@@ -5,13 +5,19 @@ from typing import Any
 import mne
 import numpy as np
 from numpy.typing import NDArray
+from scipy import signal
 
-from .._inputs import check_memory, check_positive, warn
+from .._inputs import Recording, check_memory, check_positive, warn
 from ..dsp.filtering import Band, Ensemble
 from .prototypes import Perturbation, Prototype, prototype_roots
 
 _MOST_MEMBERS = 10_000
 _USUAL_BANDWIDTH = 2.0
+# What one row of a block takes, for each sample in 1 / bandwidth seconds.
+_BYTES_IN_BLOCK = 4000
+_PROBED_ROWS = 16
+# So much more power below a stated high-pass than above it shows that there is none.
+_BELYING = 10.0
 
 
 def check_frequencies(values: Any, name: str) -> NDArray[np.float64]:
@@ -35,16 +41,32 @@ def passband(info: mne.Info) -> tuple[float, float]:
     return info["highpass"] or 0.0, min(info["lowpass"] or nyquist, nyquist)
 
 
-def design_bands(
-    info: mne.Info,
-    freqs: Any,
-    bandwidth: Any,
-    prototype: Prototype,
-    perturbation: Perturbation | None,
-    n_ensemble: int,
-    seed: int,
-) -> list[Band]:
-    """Design the ensemble of each frequency; all share the same random draws."""
+def content_limits(recording: Recording, lowest: float) -> tuple[float, float]:
+    """Return the pass band, without a high-pass above ``lowest`` that the data belie.
+
+    An envelope keeps the ``highpass`` of the band that it was taken from.
+    """
+    highpass, lowpass = passband(recording.info)
+    if not 0 < lowest < highpass or not recording.spans:
+        return highpass, lowpass
+    chunk = next(chunk for chunk in recording.chunks("Checking") if chunk.spans)
+    span = max(chunk.spans, key=lambda span: np.diff(chunk.overlap(span)).item())
+    data = chunk.read(span, *chunk.overlap(span))[:_PROBED_ROWS]
+    n_window = min(round(8 * recording.sfreq / highpass), data.shape[1])
+    freqs, power = signal.welch(data, recording.sfreq, nperseg=n_window)
+    below = power[:, (freqs >= highpass / 5) & (freqs <= highpass / 2)]
+    inside = power[:, (freqs >= highpass) & (freqs <= lowpass)]
+    if (
+        below.size
+        and inside.size
+        and np.mean(below.max(axis=1) > _BELYING * inside.max(axis=1)) > 0.5
+    ):
+        return 0.0, lowpass
+    return highpass, lowpass
+
+
+def check_bands(freqs: Any, bandwidth: Any) -> tuple[NDArray, NDArray]:
+    """Return each band's centre and width."""
     centers = check_frequencies(freqs, "freqs")
     widths = (
         default_bandwidths(centers)
@@ -55,6 +77,37 @@ def design_bands(
         raise ValueError(
             f"bandwidth has {len(widths)} values for {len(centers)} frequencies. Give "
             "one, or one for each."
+        )
+    return centers, np.resize(widths, len(centers))
+
+
+def design_bands(
+    info: mne.Info,
+    freqs: Any,
+    bandwidth: Any,
+    prototype: Prototype,
+    perturbation: Perturbation | None,
+    n_ensemble: int,
+    seed: int,
+    content: tuple[float, float] | None = None,
+) -> list[Band]:
+    """Design the filters of each frequency; all share the same random draws.
+
+    ``content`` replaces the pass band that ``info`` states.
+    """
+    centers, widths = check_bands(freqs, bandwidth)
+    if (
+        isinstance(freqs, tuple)
+        and len(freqs) == 2
+        and centers[0] < centers[1]
+        and np.ndim(bandwidth) == 0
+    ):
+        low, high = centers
+        warn(
+            f"freqs={freqs} means two bands, centred on {low:g} and on {high:g} Hz. "
+            f"For one band from {low:g} to {high:g} Hz, pass "
+            f"freqs={(low + high) / 2:g} and bandwidth={high - low:g}. If you do mean "
+            "two, pass them as a list."
         )
     if n_ensemble > _MOST_MEMBERS:
         raise ValueError(
@@ -75,8 +128,13 @@ def design_bands(
             f"perturbation must be a Perturbation or None, got {perturbation!r}."
         )
     bands = []
-    for freq, width in np.broadcast(centers, widths):
-        _check_band(freq, width, info)
+    for freq, width in zip(centers, widths, strict=True):
+        _check_band(freq, width, info["sfreq"], content or passband(info))
+        check_memory(
+            _BYTES_IN_BLOCK * info["sfreq"] / width,
+            f"A filter {width:g} Hz wide at {info['sfreq']:g} Hz",
+            "Take a larger bandwidth, or resample the data to a lower rate.",
+        )
         if max(limits) > width / 2:
             raise ValueError(
                 f"{perturbation} is too large for a bandwidth of {width:g} Hz: no "
@@ -90,8 +148,10 @@ def design_bands(
     return bands
 
 
-def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
-    low, high, nyquist = freq - bandwidth / 2, freq + bandwidth / 2, info["sfreq"] / 2
+def _check_band(
+    freq: float, bandwidth: float, sfreq: float, content: tuple[float, float]
+) -> None:
+    low, high, nyquist = freq - bandwidth / 2, freq + bandwidth / 2, sfreq / 2
     band = (
         f"The band from {low:g} to {high:g} Hz ({freq:g} Hz, bandwidth {bandwidth:g})"
     )
@@ -105,7 +165,7 @@ def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
             f"{band} reaches the Nyquist frequency, {nyquist:g} Hz. Lower the "
             "frequency or the bandwidth."
         )
-    highpass, lowpass = passband(info)
+    highpass, lowpass = content
     kept = (
         f"the recording's pass band, {highpass:g} to {lowpass:g} Hz "
         "(info['highpass'] and info['lowpass'])"
@@ -114,8 +174,7 @@ def _check_band(freq: float, bandwidth: float, info: mne.Info) -> None:
         raise ValueError(
             f"{band} lies outside {kept}. Choose another frequency, or use the data "
             "from before that filter. An EDF reports the narrowest filter of any "
-            "channel: read only those that you need (include= in MNE, --picks in the "
-            "command)."
+            "channel, and read_recording only that of the EEG."
         )
     if low < highpass - 1e-6 or high > lowpass + 1e-6:
         warn(f"{band} lies partly outside {kept}, so the envelope may be too low.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs import check_memory
 from .fields import FIELDS, USUAL_FIELDS, Fields, StoredFields, bytes_per_sample
-from .pipeline import PhasePipeline
+from .pipeline import SMALLER, PhasePipeline
 
 _SMALL_BYTES = 2**26
 
@@ -16,8 +16,7 @@ def gather(
 ) -> Fields:
     """Read all chunks, and keep the spectra or the fields: whichever is less."""
     n_values = float(np.prod(pipeline.axes.full_shape, dtype=float))
-    n_samples = pipeline.recording.n_rows * pipeline.recording.n_times
-    spectra = sum(n_samples * band.bytes_per_sample for band in pipeline.bands)
+    spectra = pipeline.spectra_bytes
     finished = n_values * bytes_per_sample(FIELDS)
     keep_spectra = (
         keep_members or needs_members or spectra < finished or spectra < _SMALL_BYTES
@@ -29,19 +28,15 @@ def gather(
         else finished,
         f"An estimate of shape {pipeline.axes.shape}"
         + (f" with {pipeline.n_members} members" if keep_members else ""),
-        ("Set keep_members=False, raise" if keep_members else "Raise")
-        + " decim, or take fewer picks or freqs. annotate_unreliable_phase and "
-        "phase_connectivity read a Raw of any length piece by piece.",
+        f"{'Set keep_members=False, raise' if keep_members else 'Raise'} {SMALLER}",
     )
-    chunks = pipeline.chunks("Phase")
     if keep_spectra:
-        pieces = [piece for _, fields in chunks for piece in fields.pieces]
-        return pipeline.assemble(pieces, pipeline.axes.samples)
+        return pipeline.whole()
     shape = (pipeline.recording.n_rows, *pipeline.axes.full_shape[2:])
     arrays: dict[str, Any] = {
         name: np.empty(shape, kind) for name, kind in FIELDS.items()
     }
-    for axes, fields in chunks:
+    for axes, fields in pipeline.chunks("Phase"):
         first = pipeline.axes.samples.index(axes.samples.start)
         for name, values in fields.compute(FIELDS).items():
             arrays[name][..., first : first + len(axes.samples)] = values

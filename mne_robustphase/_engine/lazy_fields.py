@@ -1,16 +1,18 @@
 """Fields that are computed from pieces of filtered data."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.uncertainty import power_ratio
+from ..dsp.uncertainty import phase_half_width, power_ratio
+from .background import Background
 from .fields import FIELDS, Criterion, Fields
 from .pieces import Piece
 from .scheduling import run_all
 
 _IN_GAPS = {bool: False, float: np.nan, complex: complex(np.nan, np.nan)}
+_FROM_BACKGROUND = {"background", "snr", "effective_snr"}
 
 
 class FilteredFields(Fields):
@@ -22,37 +24,49 @@ class FilteredFields(Fields):
         shape: tuple[int, int],
         samples: range,
         n_members: int,
+        background: Background,
         n_jobs: int | None,
     ) -> None:
         super().__init__((*shape, len(samples)), n_members)
-        self.pieces, self._samples, self._n_jobs = pieces, samples, n_jobs
+        self.pieces = [piece for piece in pieces if piece.samples]
+        self._samples, self._background, self._n_jobs = samples, background, n_jobs
+        self._decided: dict[Criterion, NDArray[np.bool_]] = {}
 
     def compute(self, names: Collection[str]) -> dict[str, NDArray]:
         """Compute fields afresh."""
-        if "effective_snr" in names:
-            values = self.peek({*names, "snr"} - {"effective_snr"})
-            return values | {"effective_snr": values["snr"]}
-        if "snr" in names:
-            values = self.peek({*names, "envelope"} - {"snr"})
-            values["snr"] = self._allocate(float)
-            for piece in self.pieces:
-                place = self._place(piece)
-                values["snr"][place] = power_ratio(
-                    values["envelope"][place], piece.variance()
-                )
-            return values
-        arrays = {name: self._allocate(FIELDS[name]) for name in names}
+        values = {}
+        if own := {*names} - _FROM_BACKGROUND:
+            values = self._assemble({name: FIELDS[name] for name in own}, Piece.fill)
+        for name in {*names} & _FROM_BACKGROUND:
+            envelope = values.get("envelope")
+            values[name] = self._derived(name, float, np.positive, envelope)
+        return values
 
-        def fill(piece: Piece) -> None:
-            place = self._place(piece)
-            parts = {name: array[place] for name, array in arrays.items()}
-            piece.fill(parts)
-            if not isinstance(place[0], slice):  # scattered rows gave copies
-                for name, array in arrays.items():
-                    array[place] = parts[name]
+    def decide(self, criterion: Criterion) -> None:
+        """Apply a test now, and keep its outcome for whoever asks."""
+        self._decided[criterion] = self.passes(criterion)
 
-        run_all(fill, [(piece,) for piece in self.pieces], self._n_jobs)
-        return arrays
+    def passes(self, criterion: Criterion) -> NDArray[np.bool_]:
+        """Test piece by piece, which spares an array of ``snr``."""
+        if criterion in self._decided:
+            return self._decided[criterion]
+        if criterion.field in self._known:
+            return super().passes(criterion)
+        passed = self._derived(
+            criterion.field,
+            bool,
+            lambda snr, out: np.greater(snr, criterion.least, out=out),
+        )
+        passed &= self.peek(["valid"])["valid"]
+        return passed
+
+    def interval(self, level: float) -> NDArray[np.float64]:
+        """Convert piece by piece, which spares an array of ``effective_snr``."""
+        return self._derived(
+            "effective_snr",
+            float,
+            lambda snr, out: np.copyto(out, phase_half_width(snr, level)),
+        )
 
     def member(self, index: int) -> NDArray[np.complex128]:
         """Compute one member's analytic signal."""
@@ -61,23 +75,11 @@ class FilteredFields(Fields):
             array[self._place(piece)] = piece.member(index)
         return array
 
-    def passes(self, criterion: Criterion) -> NDArray[np.bool_]:
-        """Test the envelope itself, which spares an array of ``snr``."""
-        envelope = self.keep(["envelope"])["envelope"]
-        passed = self.compute(["valid"])["valid"]
-        for piece in self.pieces:
-            place = self._place(piece)
-            passed[place] &= envelope[place] > np.sqrt(
-                2 * criterion.least * piece.variance()
-            )
-        return passed
-
     def excerpt(
         self, names: Collection[str], row: int, band: int, times: slice
     ) -> dict[str, NDArray]:
         """Compute only the pieces that the excerpt lies in."""
-        if {"snr", "effective_snr"} & {*names}:
-            return super().excerpt(names, row, band, times)
+        self._prepare(names)
         length = times.stop - times.start
         arrays = {name: np.full(length, _IN_GAPS[FIELDS[name]]) for name in names}
         for piece in self.pieces:
@@ -85,8 +87,14 @@ class FilteredFields(Fields):
             start, stop = max(own.start, times.start), min(own.stop, times.stop)
             if start < stop and piece.band_index == band and row in piece.span.rows:
                 shape = (len(piece.span.rows), len(piece.samples))
-                parts = {name: np.empty(shape, a.dtype) for name, a in arrays.items()}
+                parts: dict[str, NDArray] = {
+                    name: np.empty(shape, FIELDS[name])
+                    for name in {*names, "envelope"} - _FROM_BACKGROUND
+                }
                 piece.fill(parts)
+                for name in {*names} & _FROM_BACKGROUND:
+                    values = self._of_background(name, piece, parts["envelope"])
+                    parts[name] = np.broadcast_to(values, shape)
                 inside = (
                     piece.span.rows == row,
                     slice(start - own.start, stop - own.start),
@@ -95,6 +103,56 @@ class FilteredFields(Fields):
                     array[start - times.start : stop - times.start] = parts[name][
                         inside
                     ]
+        return arrays
+
+    def _prepare(self, names: Collection[str]) -> None:
+        if {*names} & _FROM_BACKGROUND:
+            self._background.prepare(errors="effective_snr" in names)
+
+    def _of_background(self, name: str, piece: Piece, envelope: NDArray) -> NDArray:
+        if name == "background":
+            return self._background.variance(piece)
+        if name == "snr":
+            return power_ratio(envelope, self._background.variance(piece))
+        return envelope**2 * self._background.precision(piece)
+
+    def _derived(
+        self,
+        name: str,
+        dtype: type,
+        convert: Callable[[NDArray, NDArray], object],
+        envelope: NDArray | None = None,
+    ) -> NDArray:
+        """Return what ``convert(values, out)`` makes of a field of the background."""
+        self._prepare([name])
+        if envelope is None:
+            envelope = self._known.get("envelope")
+
+        def fill(piece: Piece, out: dict[str, NDArray]) -> None:
+            part = np.empty(out[name].shape)
+            if envelope is not None:
+                part = envelope[self._place(piece)]
+            elif name != "background":
+                piece.fill({"envelope": part})
+            convert(self._of_background(name, piece, part), out[name])
+
+        return self._assemble({name: dtype}, fill)[name]
+
+    def _assemble(
+        self, dtypes: dict[str, type], fill: Callable[[Piece, dict[str, NDArray]], None]
+    ) -> dict[str, NDArray]:
+        """Let each piece fill its place in new arrays."""
+        arrays = {name: self._allocate(dtype) for name, dtype in dtypes.items()}
+
+        def fill_place(piece: Piece) -> None:
+            place = self._place(piece)
+            parts = {name: array[place] for name, array in arrays.items()}
+            fill(piece, parts)
+            if not isinstance(place[0], slice):  # scattered rows gave copies
+                for name, array in arrays.items():
+                    array[place] = parts[name]
+
+        run_all(fill_place, [(piece,) for piece in self.pieces], self._n_jobs)
         return arrays
 
     def _allocate(self, dtype: type) -> NDArray:

@@ -1,22 +1,22 @@
-"""Filtered data kept as band spectra, from which any field can be computed.
+"""The unit of work: the spectra of some rows and times, and their fields in one band.
 
-The spectra take about a fortieth of the memory of the fields, whatever the size of
-the ensemble.
+The spectra take a small part of the memory of the fields, whatever the number of
+filters.
 """
 
 from bisect import bisect_left
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Chunk, Span
-from ..dsp.filtering import Band, Blocks, LowRateEnsemble, Upsampled, as_components
-from .background import Background
+from .._inputs import Span
+from ..dsp.filtering import Band, LowRateEnsemble, Upsampled, as_components
+from ..dsp.filtering.blocks import BlockSpectra
 
 _DITHER_CELL = 1024
-_ROUNDING = 1e-5
 _ENSEMBLE_FIELDS = {
     "analytic",
     "phase",
@@ -50,45 +50,42 @@ class Dither:
         return noise[start % _DITHER_CELL :][: stop - start]
 
 
+def on_grid(times: range, step: int) -> range:
+    """Return those of some samples that decimation keeps."""
+    return range(times.start + -times.start % step, times.stop, step)
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """One band of some rows of a span, at the output ``samples``."""
+    """One band of some rows of a span. It answers for the input samples ``times``."""
 
     band: Band
     band_index: int
     span: Span
-    samples: range
-    background: Background | None
+    times: range
+    decim: int
+    spectra: BlockSpectra
     dither: Dither | None
-    spectra: NDArray[np.complex64] = field(
-        default_factory=lambda: np.empty(0, np.complex64)
-    )
-    scale: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    memo: dict[str, Any] = field(default_factory=dict)  # low-rate results worth keeping
 
     @property
-    def blocks(self) -> Blocks:
-        """The blocks that the samples lie in."""
-        start, stop = self.span.start, self.span.stop
-        return self.band.blocks(
-            stop - start, self.samples[0] - start, self.samples[-1] + 1 - start
-        )
+    def samples(self) -> range:
+        """The samples of the output."""
+        return on_grid(self.times, self.decim)
 
-    def filtered(self, chunk: Chunk) -> "Piece":
-        """Return this piece with its spectra."""
-        band = self.band
-        start, stop = np.add(band.input_range(self.blocks), self.span.start)
-        data = chunk.read(self.span, start, stop, reflect=band.padding)
-        spectra, scale = band.transform(data, self.blocks)
-        return replace(self, spectra=spectra, scale=scale)
+    @property
+    def positions(self) -> range:
+        """The same, counted from the first low-rate sample that the blocks yield."""
+        origin = self.span.start + self.spectra.blocks.start * self.band.step
+        samples = self.samples
+        return range(samples.start - origin, samples.stop - origin, samples.step)
 
     def fill(self, out: dict[str, NDArray]) -> None:
         """Fill arrays (n_rows, n_samples) with the fields that they are named for."""
         span, samples = self.span, self.samples
         summary = {name: out[name] for name in out.keys() & _ENSEMBLE_FIELDS}
         if summary:
-            self._ensemble().summarise(self._positions(), summary)
-        if "background" in out:
-            out["background"][:] = self.variance()
+            self._ensemble().summarise(self.positions, summary)
         if "valid" in out:
             first, last = (
                 bisect_left(samples, sample)
@@ -103,47 +100,38 @@ class Piece:
             out["span_start"][:] = False
             out["span_start"][:, 0] = samples.start < span.start + samples.step
 
-    def variance(self) -> NDArray | float:
-        """Return the background's σ², broadcastable to (n_rows, n_samples)."""
-        if self.background is None:
-            return np.nan
-        # Beside a corrupt sample of absurd size, rounding is the larger noise.
-        rounding = (_ROUNDING * self.scale) ** 2
-        return np.maximum(self.background.at(self.span.rows, self.samples), rounding)
-
     def member(self, index: int) -> NDArray[np.complex128]:
         """Return one member's analytic signal."""
         signal = self._low_rate_members([index])[0]
         return (
-            Upsampled(self.band.interpolator, signal, self._positions()).whole()
-            * self.scale
+            Upsampled(self.band.interpolator, signal, self.positions).whole()
+            * self.spectra.scale
         )
-
-    def _positions(self) -> range:
-        origin = self.span.start + self.blocks.start * self.band.step
-        samples = self.samples
-        return range(samples.start - origin, samples.stop - origin, samples.step)
 
     def _ensemble(self) -> LowRateEnsemble:
         band = self.band
         if self.dither is None:
-            signals = band.synthesise(self.spectra, band.components, self.blocks)
+            signals = self.spectra.filtered(band.components, band.bins)
             weights = band.weights
         else:
             signals, weights = as_components(
                 self._low_rate_members(range(len(band.gains)))
             )
-        return LowRateEnsemble(signals, weights, self.scale, band)
+        return LowRateEnsemble(signals, weights, self.spectra.scale, band)
 
     def _low_rate_members(self, members: Collection[int]) -> NDArray:
-        band, blocks, spectra = self.band, self.blocks, self.spectra
+        band, blocks = self.band, self.spectra.blocks
+        spectra = self.spectra.at(band.bins)
         if self.dither is not None:
-            start, stop = (sample // band.step for sample in band.input_range(blocks))
+            start, stop = (
+                blocks.inputs.start // band.step,
+                blocks.inputs.stop // band.step,
+            )
             noise = [
                 [self.dither.draw(row, member, start, stop) for row in self.span.rows]
                 for member in members
             ]
-            spectra = spectra + band.transform_white(
-                np.array(noise) / self.scale, blocks
+            spectra = spectra + blocks.transform_white(
+                np.array(noise) / self.spectra.scale, band.bins
             )
-        return band.synthesise(spectra, band.gains[list(members)], blocks)
+        return blocks.synthesise(spectra, band.gains[list(members)], band.bins)

@@ -1,7 +1,8 @@
 """Cutting a chunk's work into pieces, and running them on ``n_jobs`` threads."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import TypeVar
 
@@ -12,7 +13,10 @@ from .._inputs import Span
 # A piece of this many values stays in the processor's cache.
 PIECE_VALUES = 2**18
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
+# Work that is ready to be done by any thread.
+Job = Callable[[], Result]
 
 
 def split_rows(span: Span, values_in_row: int) -> list[Span]:
@@ -29,13 +33,31 @@ def split_times(start: int, stop: int, length: int) -> list[range]:
     return [range(at, min(at + length, stop)) for at in range(start, stop, length)]
 
 
+def run_in_order(
+    function: Callable[[Task], Result], tasks: Iterable[Task], n_jobs: int | None
+) -> Iterator[Result]:
+    """Yield a function's results in order, from threads: NumPy frees the interpreter.
+
+    Tasks are drawn only a little ahead, so drawing them may read a file meanwhile.
+    """
+    n_threads = joblib.effective_n_jobs(n_jobs)
+    if n_threads < 2:
+        yield from map(function, tasks)
+        return
+    # joblib's own pool polls, which costs more than these short tasks gain.
+    with ThreadPoolExecutor(n_threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for task in tasks:
+            running.append(pool.submit(function, task))
+            if len(running) > n_threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
 def run_all(
     function: Callable[..., Result], tasks: Sequence[tuple], n_jobs: int | None
 ) -> list[Result]:
-    """Call a function on each tuple, in threads: NumPy frees the interpreter's lock."""
-    n_threads = min(joblib.effective_n_jobs(n_jobs), len(tasks))
-    if n_threads < 2:
-        return [function(*task) for task in tasks]
-    # joblib's own pool polls, which costs more than these short tasks gain.
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(lambda task: function(*task), tasks))
+    """Call a function on each tuple."""
+    n_jobs = n_jobs if len(tasks) > 1 else 1
+    return list(run_in_order(lambda task: function(*task), tasks, n_jobs))

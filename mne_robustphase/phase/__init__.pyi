@@ -10,7 +10,7 @@ from ._model import (
     phase_error_density,
     required_snr,
 )
-from ._peak import find_peak_frequency
+from ._rhythms import find_peak_frequency, find_rhythms
 from ._plot_background import plot_background
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "detection_probability",
     "envelope_density",
     "find_peak_frequency",
+    "find_rhythms",
     "joint_density",
     "phase_error_density",
     "plot_background",

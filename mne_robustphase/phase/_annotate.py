@@ -81,10 +81,11 @@ def annotate_unreliable_phase(
         random_state=random_state,
         n_jobs=n_jobs,
     )
+    test = criterion(pipeline.axes, p_false_alarm, max_phase_error)
     return annotate(
         pipeline.axes,
-        pipeline.chunks("Reliability"),
-        criterion(pipeline.axes, p_false_alarm, max_phase_error),
+        pipeline.chunks("Reliability", test),
+        test,
         min_duration=min_duration,
         combine=combine,
         bad=bad,

@@ -4,19 +4,16 @@ from .decoding import plot_time_course, plot_trajectory
 from .maps import Map, plot_maps
 from .phase import Trace, plot_traces
 from .resets import plot_resets
-from .spectrum import Spectrum, plot_spectra
 from .spikes import plot_sensitivity, plot_strongest_events
 
 __all__ = [
     "Map",
-    "Spectrum",
     "Trace",
     "decoding",
     "plot_comodulogram",
     "plot_maps",
     "plot_resets",
     "plot_sensitivity",
-    "plot_spectra",
     "plot_strongest_events",
     "plot_time_course",
     "plot_traces",

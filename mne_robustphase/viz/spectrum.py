@@ -1,18 +1,20 @@
-"""Spectra with their fitted background, above the filters."""
+"""Spectra with their fitted background, above the filter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from .._engine import PhasePipeline
+from .._inputs import describe_channel
 from .common import BLUE, ORANGE, RED, finish, plain
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class _Spectrum:
     """One channel's density and fit, which ``scale`` squared turns into ``unit``."""
 
     name: str
@@ -20,18 +22,47 @@ class Spectrum:
     scale: float
     density: NDArray
     fit: NDArray
+    weights: NDArray
 
 
-def plot_spectra(
-    spectra: list[Spectrum],
+def draw_background(
+    pipeline: PhasePipeline, channels: Sequence[int], *, show: bool
+) -> Figure:
+    """Plot the background that a pipeline of one band has fitted to some channels."""
+    (band,), background = pipeline.bands, pipeline.background
+    (surround,) = background.surrounds
+    spectra = []
+    for channel in channels:
+        takes = [sums[channel] for sums in background.typical_spectra.values()]
+        sums = max(takes, key=lambda each: each[-1], default=np.zeros(1))
+        name, unit, scale = describe_channel(pipeline.recording.info, channel)
+        if not sums[-1]:
+            raise ValueError(
+                f"There is no background beside {band.freq:g} Hz to show for {name}: "
+                "the data are too short or too narrowly filtered."
+            )
+        logs = sums[np.newaxis, :-1] / sums[-1]
+        lines = surround.lines(logs)
+        fit = lines.at(surround.spectrum.freqs)
+        spectra.append(
+            _Spectrum(
+                name, unit, scale, np.exp(logs[0]), np.exp(fit[0]), lines.weights[0]
+            )
+        )
+    return _plot_spectra(
+        spectra, surround.spectrum.freqs, band.freqs, band.components[0], show=show
+    )
+
+
+def _plot_spectra(
+    spectra: list[_Spectrum],
     freqs: NDArray,
-    used: NDArray[np.bool_],
     filter_freqs: NDArray,
-    gains: NDArray,
+    gain: NDArray,
     *,
     show: bool,
 ) -> Figure:
-    """Draw a panel for each spectrum, and one for the members' gains."""
+    """Draw a panel for each spectrum, and one for the filter's gain."""
     fig, (*panels, below) = plt.subplots(
         len(spectra) + 1,
         sharex=True,
@@ -45,18 +76,28 @@ def plot_spectra(
                 spectrum.scale**2 * np.array([spectrum.density, spectrum.fit])
             )
         ax.plot(freqs, density, color=BLUE, label="Spectrum")
-        ax.plot(
-            freqs[used], density[used], ".", color=ORANGE, label="Offered to the fit"
+        used = np.flatnonzero(spectrum.weights)
+        ax.scatter(
+            freqs[used],
+            density[used],
+            s=4 + 50 * np.sqrt(spectrum.weights[used] / spectrum.weights.max()),
+            color=ORANGE,
+            zorder=3,
+            label="Frequencies that set the background (larger count more)",
         )
-        ax.plot(freqs, fit, "--", color=RED, label="Background")
+        near = np.flatnonzero(spectrum.weights > 0.02 * spectrum.weights.max())
+        band = freqs.searchsorted(filter_freqs[gain > 0.7][[0, -1]])
+        drawn = slice(min(near[0], band[0]), max(near[-1], band[1]) + 1)
+        ax.plot(freqs[drawn], fit[drawn], "--", color=RED, label="Background")
+        ax.axvspan(
+            *filter_freqs[gain > 0.5**0.5][[0, -1]],
+            color="0.9",
+            zorder=0,
+            label="The band",
+        )
         ax.set_title(plain(spectrum.name), loc="left")
         ax.set_ylabel(f"Power (dB re 1 ({spectrum.unit})²/Hz)")
         ax.legend(frameon=False, fontsize="small")
-    decibels = 20 * np.log10(np.maximum(abs(gains), 1e-9))
-    below.plot(filter_freqs, decibels.T, color=BLUE, linewidth=0.4, alpha=0.3)
-    below.set(xscale="log", xlim=freqs[[0, -1]], ylim=(-60, 5))
-    below.set(xlabel="Frequency (Hz)", ylabel="Filters' gain (dB)")
-    below.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    below.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    below.xaxis.set_minor_formatter(NullFormatter())
+    below.plot(filter_freqs, gain, color=BLUE)
+    below.set(xlim=freqs[[0, -1]], xlabel="Frequency (Hz)", ylabel="Filter's gain")
     return finish(fig, show)

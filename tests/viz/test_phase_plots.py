@@ -49,11 +49,9 @@ def test_maps_have_a_row_for_each_frequency_or_channel(field):
 
 def test_the_drawn_background_is_the_simulated_one():
     fig = rp.phase.plot_background(rhythm(duration=200.0, snr_db=20.0), 10.0)
-    freqs = fig.axes[0].lines[0].get_xdata()
-    assert_allclose(
-        lines(fig.axes[0])["Background"], 10 * np.log10(40 / freqs), atol=0.7
-    )
-    assert len(fig.axes[1].lines) == 100
+    freqs, drawn = fig.axes[0].lines[1].get_data()
+    assert_allclose(drawn, 10 * np.log10(40 / freqs), atol=0.7)
+    assert 2 < freqs[0] < 9 < 11 < freqs[-1] < 20
 
 
 @pytest.mark.parametrize(

@@ -113,3 +113,20 @@ class Upsampled:
         values = np.empty(real.shape, complex)
         values.real, values.imag = real, imag
         return values
+
+
+def linear(values: NDArray, step: int, positions: range) -> NDArray:
+    """Join (n_rows, n_low) by straight lines, which keep positive values positive."""
+    if positions.step > 1:
+        below, offset = np.divmod(
+            np.arange(positions.start, positions.stop, positions.step), step
+        )
+        share = (offset / step).astype(values.dtype)
+        above = values.take(below + 1, axis=1, mode="clip")
+        return values.take(below, axis=1) * (1 - share) + above * share
+    first, skipped = divmod(positions.start, step)
+    below = np.arange(first, positions[-1] // step + 1)
+    ends = values.take(below[:, np.newaxis] + (0, 1), axis=1, mode="clip")
+    share = (np.arange(step) / step).astype(values.dtype)
+    lines = (ends @ np.array([1 - share, share])).reshape(len(values), -1)
+    return lines[:, skipped : skipped + len(positions)]

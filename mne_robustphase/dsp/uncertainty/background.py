@@ -1,184 +1,128 @@
-"""The background under a band, from a power law fitted to the neighbouring bands."""
+"""The background's shape under a band: a line through the spectrum on each side.
+
+Spectra are natural logarithms, (n_rows, n_freqs), on an even grid of frequencies.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy.ndimage import gaussian_filter1d
 
 MIN_NEIGHBOURS = 5
-# Hann frames that overlap by half carry this much independent information each.
-_INDEPENDENT_SHARE = 0.947
-# Stretches with more than this times the median power are artefacts, not background.
-_ARTEFACT_RATIO = 4.0
-# A real spectrum strays from a power law by about this much, in natural log units.
-_LEAST_SCATTER = 0.1
-_BIWEIGHT_CUTOFF = 4.685
-_SCALE_STRIDE = 61
-_N_ANCHORS = 8
-_FITS_AT_ONCE = 512
-
-
-def frame_length(freq: float, bandwidth: float, sfreq: float, n_times: int) -> int:
-    """Return an even number of samples that resolves a band from its neighbours."""
-    seconds = max(min(4 / bandwidth, 4.0), 12 / freq, 1.0)
-    return 2 * max(min(round(seconds * sfreq / 2), n_times // 2), 1)
+# A summit in the band is a peak if it falls by 3 dB on both sides.
+_LEAST_PROMINENCE = 0.69
+_FEET = 0.85
+# In bandwidths beyond the band or its peak, over which a bin's weight falls.
+_FARTHEST = 5.0
+_FALL = 3.5
+# Bins this far off the line count half.
+_OUTLIER = 0.5
+_N_ANCHORS = 10
+_STEEPEST = 12.0
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbours:
-    """The bins of a short transform that lie beside a band."""
+class Lines:
+    """``level + slope log(f / freq)`` for each row, and the bins' weights."""
 
-    n_frame: int
-    bins: NDArray[np.intp]
-    sfreq: float
+    freq: float
+    level: NDArray[np.float64]
+    slope: NDArray[np.float64]
+    weights: NDArray[np.float64]
 
-    @classmethod
-    def around(
-        cls,
-        freq: float,
-        bandwidth: float,
-        sfreq: float,
-        n_frame: int,
-        passband: tuple[float, float],
-    ) -> "Neighbours":
-        """Choose bins clear of the band's own rhythm and inside the pass band."""
-        spacing = sfreq / n_frame
-        gap = bandwidth / 2 + 2 * spacing
-        width = np.clip(max(5 * bandwidth, 0.6 * freq), 8 * spacing, 30 * spacing)
-        freqs = fft.rfftfreq(n_frame, 1 / sfreq)
-        offsets = abs(freqs - freq) + 1e-9
-        usable = (offsets >= gap) & (offsets <= gap + width)
-        # Offset and drift leak into the first bins; filters sag before their cut-off.
-        usable &= freqs >= max((freq - gap) * 0.4, 2.5 * spacing, passband[0] + spacing)
-        usable &= freqs <= 0.95 * passband[1]
-        return cls(n_frame, np.flatnonzero(usable), sfreq)
-
-    @property
-    def freqs(self) -> NDArray[np.float64]:
-        """The bins' frequencies in Hz."""
-        return self.bins * self.sfreq / self.n_frame
-
-    @property
-    def hop(self) -> int:
-        """Samples from one frame to the next."""
-        return self.n_frame // 2
-
-    def densities(self, data: NDArray) -> tuple[NDArray, NDArray[np.bool_]]:
-        """Return each frame's power per Hz, (n_rows, n_frames, n_bins).
-
-        Also which frames hold a signal: a flat one says nothing of the background.
-        """
-        halves = data.reshape(len(data), -1, self.hop)
-        # Each half frame is transformed once, for the few bins needed. Two halves make
-        # a frame, and the Hann window is a sum of three neighbouring bins.
-        padded = self._padded_bins
-        # Without its offset and its unit, the signal can do with single precision.
-        scale = np.ptp(data[:, ::_SCALE_STRIDE], axis=1)[:, np.newaxis, np.newaxis]
-        scale[scale == 0] = 1.0
-        unitless = np.empty(halves.shape, np.float32)
-        np.multiply(halves - data[:, :1, np.newaxis], 1 / scale, out=unitless)
-        of_halves = (unitless @ self._transform).view(np.complex64)
-        plain = of_halves[:, 1:] * (1 - 2 * (padded % 2)).astype(np.complex64)
-        plain += of_halves[:, :-1]
-        spectra = plain[..., 1:-1] - 0.5 * (plain[..., :-2] + plain[..., 2:])
-        power = np.square(abs(spectra).take(self.bins - padded[0] - 1, axis=-1) * scale)
-        flat = halves[..., 0] == halves[..., -1]
-        flat[flat] = np.ptp(halves[flat], axis=-1) == 0
-        flat = flat[:, :-1] | flat[:, 1:]
-        power[flat] = 0.0
-        return power, ~flat
-
-    @cached_property
-    def _padded_bins(self) -> NDArray[np.intp]:
-        return np.arange(self.bins[0] - 1, self.bins[-1] + 2)
-
-    @cached_property
-    def _transform(self) -> NDArray[np.float32]:
-        """Half a frame's Fourier matrix, scaled to a density, as real pairs."""
-        circle = np.exp(-2j * np.pi * np.arange(self.n_frame) / self.n_frame)
-        circle *= np.sqrt(4 / (3 * self.sfreq * self.n_frame))
-        steps = np.outer(np.arange(self.hop), self._padded_bins)
-        return circle.astype(np.complex64)[steps % self.n_frame].view(np.float32)
+    def at(self, freqs: NDArray) -> NDArray[np.float64]:
+        """Return the lines' values, held level far below the band."""
+        x = np.log(np.maximum(freqs / self.freq, 1 / 8))
+        return self.level[:, np.newaxis] + self.slope[:, np.newaxis] * x
 
 
-def pool_typical(sums: NDArray, counts: NDArray) -> tuple[NDArray, NDArray]:
-    """Add up the stretches of (n_rows, n_stretches, n_bins), without artefacts."""
-    present = counts > 0
-    means = sums / np.maximum(counts, 1)[..., np.newaxis]
-    shape = _median(means, present[..., np.newaxis])
-    levels = np.mean(means / np.maximum(shape, np.finfo(float).tiny), axis=-1)
-    typical = present & (levels <= _ARTEFACT_RATIO * _median(levels, present))
-    return np.einsum("rsb,rs->rb", sums, typical), np.sum(counts * typical, axis=1)
+def usable_bins(freqs: NDArray, passband: tuple[float, float]) -> NDArray[np.bool_]:
+    """Leave out where drift leaks in, and where the recording's filters sag."""
+    spacing = freqs[1] - freqs[0]
+    lowest = max(1.75 * spacing, passband[0] + spacing)
+    return (freqs >= lowest) & (freqs <= 0.95 * passband[1])
 
 
-def _median(values: NDArray, present: NDArray) -> NDArray:
-    """Return the upper median along axis 1 of the values that are present."""
-    ordered = np.sort(np.where(present, values, np.inf), axis=1)
-    return np.take_along_axis(ordered, present.sum(axis=1, keepdims=True) // 2, axis=1)
+def beside_band(freqs: NDArray, freq: float, bandwidth: float) -> NDArray[np.bool_]:
+    """Return the bins that the fit uses where the band has no peak."""
+    beyond = abs(freqs - freq) / bandwidth - 1
+    return (beyond >= -0.1) & (beyond <= _FARTHEST)
 
 
-def fit_power_law(
-    freqs: NDArray, sums: NDArray, counts: NDArray
-) -> tuple[NDArray, NDArray]:
-    """Fit ``log density = level + slope log f`` to sums of ``counts`` frames.
+def fit_lines(
+    freqs: NDArray, logs: NDArray, usable: NDArray, freq: float, bandwidth: float
+) -> Lines:
+    """Fit each row beside the band and its peak, with the nearest bins counting most.
 
-    Peaks, mains hum, notches and a filter's roll-off are outliers to the fit. ``sums``
-    is (..., n_bins); the level and slope are NaN where there are no frames.
+    A spectrum that curves is straight enough close by. Other peaks, mains hum and
+    notch filters are outliers to the fit.
     """
-    level, slope = np.full((2, counts.size), np.nan)
-    flat_sums, flat_counts = sums.reshape(-1, len(freqs)), counts.ravel()
-    fitted = np.flatnonzero(flat_counts > 0)
-    for first in range(0, len(fitted), _FITS_AT_ONCE):
-        batch = fitted[first : first + _FITS_AT_ONCE]
-        count = flat_counts[batch, np.newaxis]
-        dof = np.maximum(count * _INDEPENDENT_SHARE, 1.0)
-        # The log of a noisy density is too low on average, by a known amount.
-        logs = np.log(np.maximum(flat_sums[batch] / count, np.finfo(float).tiny))
-        logs += np.log(dof) - special.digamma(dof)
-        scatter = np.maximum(np.sqrt(special.polygamma(1, dof)), _LEAST_SCATTER)
-        level[batch], slope[batch] = _robust_lines(np.log(freqs), logs, scatter)
-    return level.reshape(counts.shape), slope.reshape(counts.shape)
-
-
-def _robust_lines(x: NDArray, y: NDArray, scatter: NDArray) -> tuple[NDArray, NDArray]:
-    """Start from the best line through two points, then refine with the biweight."""
-    anchors = np.unique(np.linspace(0, len(x) - 1, _N_ANCHORS).round().astype(int))
-    left, right = anchors[np.array(np.triu_indices(len(anchors), 1))]
-    slopes = (y[:, right] - y[:, left]) / (x[right] - x[left])
-    levels = y[:, left] - slopes * x[left]
-    misses = abs(
-        y[:, np.newaxis] - levels[..., np.newaxis] - slopes[..., np.newaxis] * x
+    low, high = _own_peak(freqs, logs, freq, bandwidth)
+    beyond = np.maximum(low - freqs, freqs - high) / bandwidth
+    crowded = (
+        np.sum(usable & (beyond >= -0.1) & (beyond <= _FARTHEST), axis=1)
+        < MIN_NEIGHBOURS
     )
-    best = np.minimum(misses, 5 * scatter[..., np.newaxis]).sum(axis=-1).argmin(axis=1)
-    residuals = misses[np.arange(len(y)), best]
-    scatter = np.maximum(scatter, 1.4826 * np.median(residuals, axis=1, keepdims=True))
-    for _ in range(6):
-        weights = (
-            np.maximum(1 - (residuals / (_BIWEIGHT_CUTOFF * scatter)) ** 2, 0) ** 2
-        )
-        weights /= weights.sum(axis=1, keepdims=True)
-        x_mean = weights @ x
+    beyond[crowded] = abs(freqs - freq) / bandwidth - 1
+    weights = usable * (beyond >= -0.1) * (1 + np.maximum(beyond, 0)) ** -_FALL
+    weights *= beyond <= _FARTHEST
+    for side in (freqs < freq, freqs > freq):
+        total = weights[:, side].sum(axis=1, keepdims=True)
+        weights[:, side] /= np.sqrt(np.maximum(total, 1e-12))
+    return Lines(freq, *_robust_lines(np.log(freqs / freq), logs, weights), weights)
+
+
+def _own_peak(
+    freqs: NDArray, logs: NDArray, freq: float, bandwidth: float
+) -> tuple[NDArray, NDArray]:
+    """Return ``freq`` ± ``bandwidth``, widened to the feet of a peak between them."""
+    tilted = gaussian_filter1d(logs, 1.0, axis=1, mode="nearest") + np.log(freqs)
+    summits = np.zeros(logs.shape, bool)
+    summits[:, 1:-1] = (tilted[:, 1:-1] > tilted[:, :-2]) & (
+        tilted[:, 1:-1] >= tilted[:, 2:]
+    )
+    summits &= abs(freqs - freq) <= 1.01 * bandwidth
+    top = np.where(summits, tilted, -np.inf).argmax(axis=1)[:, np.newaxis]
+    spacing = freqs[1] - freqs[0]
+    steps = np.arange(max(round(0.5 * freq / spacing), 2) + 1)[: len(freqs)]
+    falls = []
+    for direction in (-1, 1):
+        bins = np.clip(top + direction * steps, 0, len(freqs) - 1)
+        side = np.take_along_axis(tilted, bins, axis=1)
+        fall = side[:, :1] - side
+        # Beyond a higher point, the fall is that of another peak.
+        falls.append(np.where(np.minimum.accumulate(fall, axis=1) < 0, 0.0, fall))
+    prominence = np.minimum(*(fall.max(axis=1, keepdims=True) for fall in falls))
+    is_peak = summits.any(axis=1, keepdims=True) & (prominence >= _LEAST_PROMINENCE)
+    down, up = (
+        spacing * np.argmax(fall >= _FEET * prominence, axis=1, keepdims=True)
+        for fall in falls
+    )
+    low = np.minimum(np.where(is_peak, freqs[top] - down, np.inf), freq - bandwidth)
+    high = np.maximum(np.where(is_peak, freqs[top] + up, -np.inf), freq + bandwidth)
+    return low, high
+
+
+def _robust_lines(x: NDArray, y: NDArray, weights: NDArray) -> tuple[NDArray, NDArray]:
+    """Start from the best line through two bins, then weigh outliers down."""
+    rows, say = np.arange(len(y))[:, np.newaxis], np.sqrt(weights)
+    shares = np.cumsum(say, axis=1) / say.sum(axis=1, keepdims=True)
+    quantiles = (np.arange(_N_ANCHORS) + 0.5) / _N_ANCHORS
+    anchors = np.sum(shares[:, np.newaxis] < quantiles[:, np.newaxis], axis=2)
+    left, right = (anchors[:, each] for each in np.triu_indices(_N_ANCHORS, 2))
+    slopes = (y[rows, right] - y[rows, left]) / np.maximum(x[right] - x[left], 1e-9)
+    levels = y[rows, left] - slopes * x[left]
+    misses = y[:, np.newaxis] - levels[..., np.newaxis] - slopes[..., np.newaxis] * x
+    best = (np.minimum(abs(misses), 2 * _OUTLIER) @ say[..., np.newaxis]).argmin(axis=1)
+    residuals = misses[rows[:, 0], best[:, 0]]
+    for _ in range(5):
+        robust = weights / (1 + (residuals / _OUTLIER) ** 2) ** 2
+        robust /= robust.sum(axis=1, keepdims=True)
+        x_mean = np.sum(robust * x, axis=1)
         centred = x - x_mean[:, np.newaxis]
-        slope = np.sum(weights * centred * y, 1) / np.sum(weights * centred**2, 1)
-        level = np.sum(weights * y, axis=1) - slope * x_mean
+        slope = np.sum(robust * centred * y, 1) / np.sum(robust * centred**2, 1)
+        slope = slope.clip(-_STEEPEST, _STEEPEST)
+        level = np.sum(robust * y, axis=1) - slope * x_mean
         residuals = y - level[:, np.newaxis] - slope[:, np.newaxis] * x
     return level, slope
-
-
-def variance_in_band(
-    level: NDArray, slope: NDArray, freqs: NDArray, gain: NDArray
-) -> NDArray:
-    """Integrate power laws under a squared gain, given on an even grid of ``freqs``.
-
-    The result is the variance of each of the analytic signal's two parts.
-    """
-    weights = gain**2 * (freqs[1] - freqs[0])
-    inside = (weights > 1e-8 * weights.max()) & (freqs > 0)
-    log_freqs, weights = np.log(freqs[inside]), weights[inside]
-    # Across a band the integral is a smooth function of the slope alone.
-    centre = np.average(log_freqs, weights=weights)
-    slopes = np.linspace(-8.0, 8.0, 129)
-    shapes = np.log(np.exp(np.outer(slopes, log_freqs - centre)) @ weights)
-    return np.exp(level + slope * centre + np.interp(slope, slopes, shapes))

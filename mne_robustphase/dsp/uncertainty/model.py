@@ -4,11 +4,13 @@
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import integrate, special
 
+INTERVAL_LEVEL = 0.95
 # The half-width is tabulated over these ratios; beyond them it follows its limits.
 _SNR_GRID = np.concatenate([[0.0], np.geomspace(1e-6, 1e4, 400)])
 
@@ -38,11 +40,11 @@ def phase_half_width(snr: NDArray, level: float) -> NDArray:
     return width / np.sqrt(np.maximum(snr / _SNR_GRID[-1], 1.0))
 
 
-def snr_for_half_width(width: float, level: float) -> float:
+def snr_for_half_width(width: Any, level: float) -> Any:
     """Invert :func:`phase_half_width`."""
     widths = _half_widths(level)
     root = np.interp(width, widths[::-1], np.sqrt(_SNR_GRID[::-1]))
-    return float((root * max(widths[-1] / width, 1.0)) ** 2)
+    return (root * np.maximum(widths[-1] / width, 1.0)) ** 2
 
 
 def snr_threshold(p_false_alarm: float, dof: float = np.inf) -> float:

@@ -1,8 +1,14 @@
-"""The Kalman smoother of a random walk."""
+"""Smoothing: a running mean, and the Kalman smoother of a random walk."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
+from scipy.ndimage import uniform_filter1d
+
+
+def triangular_mean(values: NDArray, length: int) -> NDArray:
+    """Take a running mean of an odd ``length`` twice, mirrored at the ends."""
+    return uniform_filter1d(uniform_filter1d(values, length), length)
 
 
 def smooth_random_walk(

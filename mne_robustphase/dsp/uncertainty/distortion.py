@@ -1,0 +1,69 @@
+"""The filter's own error on a rhythm that wanders or comes in bursts.
+
+A filter twice as wide follows the rhythm more closely. What it adds at right angles to
+the band's output, beyond what noise would, shows how far the band's phase is off.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..filtering.band import Band
+from ..filtering.blocks import BlockSpectra
+from ..filtering.gains import fade
+from .background import Lines
+from .smoothing import triangular_mean
+
+# The wider filter has a part of the error itself, so the difference shows only this.
+_SEEN_SHARE = 0.62
+# The running means' lengths, in 1 / bandwidth seconds.
+_SMOOTHING, _BRIEF = 3.0, 0.8
+_BRIEF_SHARE = 0.8
+# Taking off a little more than noise explains keeps steady rhythms' intervals narrow.
+_ALLOWANCE, _BRIEF_ALLOWANCE = 0.1, 0.5
+# Near 0 Hz the line promises more noise than there is, which would hide the error.
+_MOST_NOISE = 0.8
+_TINY = 1e-30
+
+
+class Distortion:
+    """Compares a band with one twice as wide."""
+
+    def __init__(self, band: Band) -> None:
+        extent = 0.49 * band.rate
+        self._band, self.bins = band, band.bins_around(band.freq, extent)
+        freqs = band.freqs_of(self.bins)
+        own = np.interp(freqs, band.freqs, band.components[0], left=0, right=0)
+        wide = band.shape((freqs - band.freq) / 2) * band.limits(freqs)
+        wide *= fade(3 - 3 * abs(freqs - band.freq) / extent)
+        self.context = 2 * round(_SMOOTHING * band.rate / band.bandwidth / 2) + 1
+        self._brief = 2 * round(_BRIEF * band.rate / band.bandwidth / 2) + 1
+        self._gains = np.array([own, wide - own])
+
+    def noise_ratio(self, lines: Lines) -> NDArray[np.float64]:
+        """Return the background in the difference, over that in the band."""
+        freqs = self._band.freqs_of(self.bins)
+        shape = np.exp(lines.at(freqs) - lines.level[:, np.newaxis])
+        own, added = self._gains**2 @ shape.T
+        return added / own
+
+    def measure(
+        self, spectra: BlockSpectra, level: NDArray, noise_ratio: NDArray, inside: slice
+    ) -> tuple[NDArray, NDArray]:
+        """Return ``snr`` and the error's power over the background's, at a low rate."""
+        own, added = spectra.filtered(self._gains, self.bins)[..., inside]
+        power = own.real**2 + own.imag**2
+        across = (added.imag * own.real - added.real * own.imag) / np.sqrt(
+            power + _TINY
+        )
+        noise = (
+            np.minimum(noise_ratio, _MOST_NOISE).astype(np.float32)[:, np.newaxis]
+            + _ALLOWANCE
+        )
+        added_power = 2 * across * across - noise * level
+        # A short burst would vanish in the long mean, but a short mean is noisier.
+        excess = np.maximum(
+            triangular_mean(added_power, self.context),
+            _BRIEF_SHARE
+            * triangular_mean(added_power - _BRIEF_ALLOWANCE * level, self._brief),
+        )
+        return power / level, np.maximum(excess, 0) / (_SEEN_SHARE**2 * level)

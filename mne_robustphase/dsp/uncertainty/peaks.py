@@ -1,0 +1,184 @@
+"""The peaks of a power spectrum.
+
+A peak is a summit that falls away on both sides, by 3 dB and by more than chance
+allows. A knee, a filter's edge, a muscle plateau or another peak's shoulder does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+from scipy.ndimage import gaussian_filter1d
+
+# Spectra have this many bins in the inverse of their window's length.
+OVERSAMPLING = 2
+_LEAST_PROMINENCE = 3.0  # dB
+# In standard errors. It is high since a summit and both its feet are chosen extremes.
+CHANCE = 6.5
+# These count inverse window lengths. Wide smoothing finds broad, low peaks.
+_SMOOTHINGS = (0.7, 2.0, 5.0)
+_WIDEST_LINE, _LINE_FEET, _WIDEST_CLUSTER = (
+    1.9,
+    2.5,
+    4.0,
+)  # a Hann window makes a line 1.44 wide
+
+
+class Peak(NamedTuple):
+    """A peak's centre and width in Hz, and its height in dB.
+
+    ``is_line`` says that it is as narrow as the spectrum can show.
+    """
+
+    freq: float
+    width: float
+    prominence: float
+    is_line: bool
+
+
+class _Summit(NamedTuple):
+    top: int
+    left: int
+    right: int
+
+
+def find_peaks(
+    freqs: NDArray,
+    power: NDArray,
+    resolution: float,
+    n_windows: float,
+    chance: float = CHANCE,
+) -> list[Peak]:
+    """Return the peaks of a mean of Hann spectra, 1 / ``resolution`` seconds long."""
+    unit = resolution / (freqs[1] - freqs[0])
+
+    def least(smoothing: float) -> float:
+        error = 10 / np.log(10) / np.sqrt(n_windows * max(1.8 * smoothing, 1.0))
+        return max(_LEAST_PROMINENCE, chance * error)
+
+    # Smoothing would make a broad peak of a line, so lines are taken out first.
+    lines, rest = [], power.copy()
+    feet = np.full(len(freqs), round(_LINE_FEET * unit))
+    for summit in _summits(freqs, power, least(0.0), feet):
+        line = _measure(freqs, power, summit, 0.0)
+        if line.width <= _WIDEST_LINE * resolution:
+            lines.append(line._replace(is_line=True))
+            # A strong line's side lobes fall by 18 dB in each octave of distance.
+            extent = feet[0] * 2 ** max(line.prominence / 18 - 1.2, 0)
+            covered = abs(np.arange(len(freqs)) - summit.top) < extent
+            if not covered.all():
+                rest[covered] = np.interp(
+                    freqs[covered], freqs[~covered], rest[~covered]
+                )
+
+    peaks: list[Peak] = []
+    halfway = (0.5 * freqs / (freqs[1] - freqs[0])).astype(int)
+    for smoothing in _SMOOTHINGS:
+        smooth = gaussian_filter1d(rest, smoothing * unit)
+        found = [
+            _measure_broad(freqs, rest, summit, unit)
+            for summit in _summits(freqs, smooth, least(smoothing), halfway)
+        ]
+        margin = smoothing * resolution
+        peaks += [
+            new
+            for new in found
+            if all(
+                abs(new.freq - old.freq) > margin + max(new.width, old.width) / 2
+                for old in peaks
+            )
+        ]
+    return sorted(_reconciled(freqs, power, peaks, lines, resolution))
+
+
+def _reconciled(
+    freqs: NDArray,
+    power: NDArray,
+    peaks: list[Peak],
+    lines: list[Peak],
+    resolution: float,
+) -> list[Peak]:
+    """List once what was found both as a line and, without it, as a peak."""
+    listed = list(lines)
+    for peak in peaks:
+        distances = [abs(line.freq - peak.freq) / resolution for line in lines]
+        apart = min(distances, default=np.inf)
+        width = peak.width / resolution
+        if width <= _WIDEST_CLUSTER and apart <= _WIDEST_CLUSTER:
+            # A second line close by, or what is left of this one.
+            listed += [peak._replace(is_line=True)] * bool(apart > 1)
+        elif apart < 1.5 and (nearest := lines[distances.index(apart)]) in listed:
+            # The line is the sharp top of this peak.
+            listed.remove(nearest)
+            listed.append(_measure_with_top(freqs, power, peak, nearest, resolution))
+        else:
+            listed.append(peak._replace(is_line=width <= _WIDEST_LINE))
+    return listed
+
+
+def _summits(
+    freqs: NDArray, power: NDArray, least: float, reach: NDArray
+) -> list[_Summit]:
+    """Return the summits that fall by ``least`` dB within ``reach`` bins each way."""
+    level = 10 * np.log10(power)
+    # Without the usual 1/f slope, both sides of a peak fall alike.
+    tilted = level + 10 * np.log10(freqs)
+    summits = []
+    for top in signal.find_peaks(tilted, prominence=least)[0]:
+        (prominence,), (left,), (right,) = signal.peak_prominences(
+            tilted, [top], 2 * max(reach[top], 1) + 1
+        )
+        if prominence >= least and level[top] - level[left:top].min() > least / 2:
+            summits.append(_Summit(top, left, right))
+    return summits
+
+
+def _measure(freqs: NDArray, power: NDArray, summit: _Summit, blur: float) -> Peak:
+    """Measure a peak over the line between its feet, less ``blur`` Hz of width."""
+    feet, within = [summit.left, summit.right], slice(summit.left, summit.right + 1)
+    freqs, power, log_feet = (
+        freqs[within],
+        power[within],
+        np.log([freqs[feet], power[feet]]),
+    )
+    excess = power / np.exp(np.interp(np.log(freqs), *log_feet)) - 1
+    top = int(excess.argmax())
+    half = excess[top] / 2
+    first = np.flatnonzero(excess[: top + 1] <= half)[-1] if half > 1e-9 else 0
+    last = (
+        top + np.flatnonzero(excess[top:] <= half)[0] if half > 1e-9 else len(freqs) - 1
+    )
+    low = np.interp(half, excess[[first, first + 1]], freqs[[first, first + 1]])
+    high = np.interp(half, excess[[last, last - 1]], freqs[[last, last - 1]])
+    width = np.sqrt(max((high - low) ** 2 - blur**2, (high - low) ** 2 / 4))
+    return Peak(
+        float(low + high) / 2,
+        float(width),
+        float(10 * np.log10(excess[top] + 1)),
+        False,
+    )
+
+
+def _measure_broad(
+    freqs: NDArray, power: NDArray, summit: _Summit, unit: float
+) -> Peak:
+    """Measure with smoothing that suits the peak, since noise on its top narrows it."""
+    spacing, smoothing = freqs[1] - freqs[0], _SMOOTHINGS[0] * unit
+    for _ in range(3):
+        smooth = gaussian_filter1d(power, smoothing)
+        peak = _measure(freqs, smooth, summit, 2.355 * smoothing * spacing)
+        smoothing = max(smoothing, peak.width / spacing / 7)
+    return peak
+
+
+def _measure_with_top(
+    freqs: NDArray, power: NDArray, base: Peak, top: Peak, resolution: float
+) -> Peak:
+    """Measure a peak whose top was taken for a line."""
+    unit = resolution / (freqs[1] - freqs[0])
+    extent = max(2 * base.width, 4 * top.width)
+    left, centre, right = freqs.searchsorted(top.freq + np.array([-extent, 0, extent]))
+    return _measure_broad(
+        freqs, power, _Summit(centre, left, min(right, len(freqs) - 1)), unit
+    )
