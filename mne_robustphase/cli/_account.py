@@ -85,7 +85,10 @@ class Account:
             return paragraph("None: no pause, dropout or BAD span.")
         listed = self.gaps[:_LISTED_GAPS]
         rows = [(gap.start, gap.length, gap.channels, gap.cause) for gap in listed]
-        text = "The data on the two sides of a gap are analysed apart."
+        text = (
+            "The data on the two sides of a gap are analysed apart. Times count from "
+            "the start, as in the annotation files."
+        )
         if len(listed) < len(self.gaps):
             text += f" These are the first {len(listed)} of {len(self.gaps):,}."
         listing = table(["Start", "Length", "Channels", "Cause"], rows)

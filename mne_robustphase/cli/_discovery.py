@@ -74,7 +74,8 @@ def _is_plain_folder(path: Path) -> bool:
 
 def _walk(top: Path, search: Search) -> list[Path]:
     """List the files under a folder. Links are followed, and each folder seen once."""
-    files, seen, waiting = [], {}, deque([top])
+    files, waiting = [], deque([top])
+    seen: dict[Path, Path] = {}
     while waiting:
         folder = waiting.popleft()
         real = Path(os.path.realpath(folder))
@@ -177,5 +178,7 @@ def _drop_parts(search: Search) -> None:
         search.passed_over.pop(path, None)
         search.documents.pop(path, None)
     for folder in list(search.passed_over):
-        if folder.is_dir() and any(folder in p.parents for p in search.recordings):
+        if _is_plain_folder(folder) and any(
+            folder in p.parents for p in search.recordings
+        ):
             del search.passed_over[folder]  # it was named too

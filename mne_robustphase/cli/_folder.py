@@ -147,6 +147,15 @@ def read_records(folder: Path, command: str) -> Iterator[tuple[str, dict[str, An
             yield path.stem, record
 
 
+def why_outdated(record: dict[str, Any]) -> str:
+    """Say why the command would no longer give a recorded result, if it would not."""
+    if record["identity"]["method"] != METHODS[record["command"]]:
+        return "This result is from another release, whose method differed."
+    if record["stamps"] != _stamp(map(Path, record["stamps"])):
+        return "The recording has changed or moved since this result."
+    return ""
+
+
 def plan_jobs(
     command: str, sources: list[Path | None], settings: dict[str, Any], folder: Path
 ) -> list[Job]:

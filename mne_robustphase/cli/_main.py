@@ -108,15 +108,14 @@ def _tell(job: "Job", row: "Row", remark: str) -> None:
     if row["status"] != "done":
         _say(f"FAILED {job.label}: {row['message']}", sys.stderr)
         return
-    first, *more = job.exported()
     lines = [job.label + remark, row["result"]]
     lines += [f"Left out: {row['left_out']}"] * bool(row["left_out"])
     lines += [f"Gaps: {row['n_gaps']}, listed in the report"] * bool(row["n_gaps"])
     lines += [f"Warning: {row['message']}"] * bool(row["message"])
-    lines += [
-        f"Report: {job.folder / row['report']}",
-        f"Annotations: {', '.join([str(first), *(path.suffix for path in more)])}",
-    ]
+    lines += [f"Report: {job.folder / row['report']}"]
+    if exported := job.exported():  # a cluster's files may be slow to show here
+        names = [str(exported[0]), *(path.suffix for path in exported[1:])]
+        lines += [f"Annotations: {', '.join(names)}"]
     _say("\n  ".join(lines), sys.stdout)
 
 

@@ -18,7 +18,9 @@ class Peaks:
     def __init__(self, recording: Recording, freq: float | None) -> None:
         self._is_given = freq is not None
         if freq is None:
-            freq = round(find_peak_frequency(recording.inst, picks=recording.ch_names), 2)
+            freq = round(
+                find_peak_frequency(recording.inst, picks=recording.ch_names), 2
+            )
         self.freq = freq
         self._table: pd.DataFrame | None = None
 

@@ -116,8 +116,9 @@ def _drawings(
         (
             "Reliability",
             partial(plot_maps, [course], ends, "reliable", "", show=False),
-            "When the phase is reliable, by channel"
-            + (", as a share of the epochs." if recording.is_epochs else "."),
+            "When the phase is reliable, by channel."
+            + " The share is that of the epochs." * recording.is_epochs
+            + " Pauses take no time in these figures." * (len(recording.takes) > 1),
         ),
         (
             "Phase",

@@ -118,10 +118,11 @@ def _serve(parent: int) -> None:
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     from ._worker import run_job
 
-    while sys.stdin.buffer.peek():
-        row = run_job(*pickle.load(sys.stdin.buffer))
-        sys.stdout.buffer.write(_REPLY + json.dumps(row).encode() + b"\n")
-        sys.stdout.buffer.flush()
+    with suppress(EOFError):
+        while True:
+            row = run_job(*pickle.load(sys.stdin.buffer))
+            sys.stdout.buffer.write(_REPLY + json.dumps(row).encode() + b"\n")
+            sys.stdout.buffer.flush()
 
 
 def _follow(parent: int) -> None:

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..io import text_cell, writing
-from ._folder import METHODS, RECORDS, REPORT, Row, numbered, read_records
+from ._folder import RECORDS, REPORT, Row, numbered, read_records, why_outdated
 
 _FIRST_COLUMNS = ("file", "status", "report")
-_OTHER_METHOD = "This result is from another release, whose method differed."
 
 
 def write_summary(folder: Path, command: str, rows: list[Row]) -> Path:
@@ -39,9 +38,8 @@ def _other_rows(folder: Path, command: str, rows: list[Row]) -> Iterator[Row]:
     for name, record in read_records(folder, command):
         row, report = record.get("row"), folder / f"{name}{REPORT}"
         if row and report.name not in listed and report.exists():
-            if record["identity"]["method"] != METHODS[command]:
-                row["message"] = f"{_OTHER_METHOD} {row.get('message', '')}".strip()
-            yield row
+            message = f"{why_outdated(record)} {row.get('message', '')}"
+            yield row | {"message": message.strip()}
 
 
 def _is_unchanged(path: Path, receipt: Path) -> bool:

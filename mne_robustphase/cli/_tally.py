@@ -53,5 +53,5 @@ class Tally:
             valid = fields["valid"].reshape(shape).any(axis=(0, 2))
             if valid.any():
                 self.example = PhaseEstimate(axes, fields, False)
-                self._valid_in_example = valid
+                self._valid_in_example[:] = valid
         return reliable

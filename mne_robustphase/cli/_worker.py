@@ -43,7 +43,7 @@ def run_job(job: Job, n_threads: int = 1, progress: bool = False) -> Row:
 
 
 def _work(job: Job, staging: Path, n_threads: int, caught: Caught) -> Row:
-    settings = dict(job.settings, n_jobs=n_threads)
+    settings = job.settings | {"n_jobs": n_threads}
     picks, exclude = settings.pop("picks"), settings.pop("exclude")
     if job.source is None:
         inst, remark = simulate_demo()

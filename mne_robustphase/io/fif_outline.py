@@ -35,7 +35,7 @@ class FifOutline:
 def outline_fif(path: Path) -> FifOutline:
     """Look through a FIF file without reading its samples. Never raises."""
     holds, role, next_part = "", None, None
-    with suppress(OSError, EOFError, struct.error, zlib.error):
+    with suppress(OSError, EOFError, ValueError, struct.error, zlib.error):
         for kind, value in _tags(path):
             if kind == FIFF.FIFF_BLOCK_START:
                 holds = holds or _HOLDS.get(int.from_bytes(value), "")

@@ -7,6 +7,7 @@ would crash one is safe here.
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 import mne
@@ -61,7 +62,10 @@ def recording_files(
     paths = [Path(name).expanduser().absolute() for name in known if name is not None]
     if isinstance(source, mne.io.BaseRaw):  # which knows its data file and no header
         paths += [header for path in paths for header in _headers_of(path)]
-    files = (file for path in dict.fromkeys(paths) for file in _files_with(path))
+    files: list[Path] = []
+    for path in dict.fromkeys(paths):
+        with suppress(OSError):  # whoever opens the recording will hear of it
+            files.extend(_files_with(path))
     return list(filter(os.path.isfile, dict.fromkeys(files)))
 
 
@@ -121,7 +125,9 @@ def _later_parts(path: Path) -> list[Path]:
 
 def _bids_sidecars(path: Path) -> Iterator[Path]:
     """Yield the sidecars that apply to a recording, inherited ones included."""
-    if not (match := _BIDS_RECORDING.fullmatch(path.name)):
+    match = _BIDS_RECORDING.fullmatch(path.name)
+    # The FIL format has these sidecars under any name.
+    if not match or not ("sub-" in path.name or path.suffix == ".bin"):
         return
     entities = set(match[1].split("_"))
     folders = path.parents[:_BIDS_DEPTH]

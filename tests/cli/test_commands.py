@@ -2,6 +2,7 @@
 
 import re
 
+import edfio
 import mne
 import numpy as np
 import pandas as pd
@@ -188,6 +189,29 @@ def test_a_report_accounts_for_channels_and_gaps(run, write, tmp_path, command):
     assert rows["00:00:30.000"].startswith("3.000 s | O1 |")
     assert row["n_gaps"] == "2"
     assert ("Scalp map" in page) or command == "spikes"
+
+
+def test_gaps_are_listed_on_the_clock_of_a_paused_file(run_plain, write, tmp_path):
+    raw = rhythm(n_channels=2, duration=30.0, sfreq=128.0)
+    raw.set_annotations(mne.Annotations([25.0], [1.0], ["BAD_move"]))
+    content = write("a.edf", raw=raw).read_bytes().replace(b"EDF+C", b"EDF+D")
+    # What was recorded from 20 s on, the BAD span too, is stamped 50 s later.
+    content = re.sub(rb"\+2(\d[\x14\x15])", rb"+7\1", content)
+    (path := tmp_path / "paused.edf").write_bytes(content)
+    assert run_plain("phase", path)[2][0]["n_gaps"] == "2"
+    gaps = re.findall(r"<td>(00:.*?)</td><td>(.*?)</td>", page_of(tmp_path))
+    assert gaps == [("00:00:20.000", "50.000 s"), ("00:01:15.000", "1.000 s")]
+
+
+def test_an_excluded_channel_does_not_impose_its_filter(run_plain, tmp_path):
+    data = rhythm(n_channels=2, duration=30.0, sfreq=128.0, freq=6.0).get_data()
+    signals = [
+        edfio.EdfSignal(1e6 * row, 128, label=label, prefiltering=f"HP:{cutoff}Hz")
+        for row, label, cutoff in zip(data, ("O1", "O2"), (0.5, 15), strict=True)
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    row = run_plain("phase", tmp_path / "a.edf", "--exclude", "O2")[2][0]
+    assert round(float(row["freq_hz"])) == 6
 
 
 @pytest.mark.parametrize("command", ["phase", "spikes"])

@@ -62,7 +62,9 @@ def test_a_change_in_any_file_is_noticed(run_plain, write, suffix):
     assert "skipped" in run_plain("spikes", path)[1]
     with path.with_suffix(suffix).open("ab") as file:
         file.write(b"\n" * 8)
-    assert reports(run_plain("spikes", path)[2]) == ["a_spikes-2.html", "a_spikes.html"]
+    rows = run_plain("spikes", path)[2]
+    assert reports(rows) == ["a_spikes-2.html", "a_spikes.html"]
+    assert ["has changed" in row["message"] for row in rows] == [False, True]
 
 
 def test_a_sidecar_that_comes_or_goes_is_noticed(run_plain, write):

@@ -97,6 +97,11 @@ def test_bids_sidecars_are_inherited(tmp_path):
     assert files_of(tmp_path / own[0], tmp_path) == set(own)
 
 
+def test_outside_bids_a_table_of_events_is_the_users_own(tmp_path):
+    touch(tmp_path, ["night_eeg.edf", "night_events.tsv"])
+    assert files_of(tmp_path / "night_eeg.edf", tmp_path) == {"night_eeg.edf"}
+
+
 def test_data_from_memory_have_no_files():
     raw = rhythm(duration=2.0)
     assert (
