@@ -5,8 +5,8 @@ import math
 from importlib.metadata import version
 from pathlib import Path
 
-# Arguments that say where and how to work, and so do not change a result.
-NOT_SETTINGS = ("command", "inputs", "out", "n_jobs", "scheduler")
+# Arguments that do not change a result.
+NOT_SETTINGS = ("command", "inputs", "out", "n_jobs", "scheduler", "background_window")
 
 
 def _positive(text: str) -> float:
@@ -81,7 +81,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--background-window",
         type=_positive,
         metavar="S",
-        help="the seconds over which the background is measured (rarely needed)",
+        help="has no effect: the background is always followed over time",
     )
     phase.add_argument(
         "--min-duration",

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._engine import Axes, PhasePipeline, criterion, reliability_spans
+from .._engine import PhasePipeline, criterion, reliability_spans
 from .._inputs import Marks, Recording
 from ..dsp import find_spans
 from ..io import text_cell
-from ..phase import PhaseEstimate, plot_background
+from ..phase import PhaseEstimate
 from ..viz import Map, plot_maps
 from ..viz.scalp import can_map_scalp, plot_scalp
+from ..viz.spectrum import draw_background
 from ._findings import Findings
 from ._peaks import Peaks
 from ._report import Drawing, write_report
@@ -31,27 +32,19 @@ def analyse_phase(
     *,
     freq: float | None,
     bandwidth: float | None,
-    background_window: float | None,
     min_duration: float | None,
     n_jobs: int,
 ) -> Findings:
     """Mark the unreliable phase, and describe it."""
     peaks = Peaks(recording, freq)
-    pipeline = PhasePipeline(
-        recording.inst,
-        peaks.freq,
-        picks=recording.ch_names,
-        bandwidth=bandwidth,
-        background_window=background_window,
-        n_jobs=n_jobs,
-    )
+    pipeline = PhasePipeline(recording, peaks.freq, bandwidth=bandwidth, n_jobs=n_jobs)
     axes, tally = pipeline.axes, Tally(pipeline.axes)
     bandwidth = float(axes.bandwidths[0])
     mark = _mark_epochs if recording.is_epochs else _mark_raw
     marks = mark(pipeline, tally, min_duration or 0.0)
     if tally.example is None:
         raise ValueError("No sample is valid, so there is no phase to report.")
-    peaks.warn_if_wider_than(bandwidth)
+    peaks.warn_of_misfit(bandwidth)
 
     names, shares = recording.ch_names, tally.shares
     order = np.argsort(-shares, kind="stable")
@@ -60,7 +53,7 @@ def analyse_phase(
         "result": (
             f"{peaks.introduction(bandwidth)}, bandwidth {bandwidth:g} Hz, the phase "
             f"is reliable {shares.mean():.0%} of the time on average, and "
-            f"{shares[best]:.0%} in {names[best]}."
+            f"{shares[best]:.0%} in {names[best]}.{peaks.caveat(bandwidth)}"
         ),
         "n_channels": len(names),
         "freq_hz": peaks.freq,
@@ -71,19 +64,20 @@ def analyse_phase(
         "peak_width_hz": peaks.width(bandwidth),
     }
     header = ["Channel", "Reliable", "Peaks in its spectrum (Hz)"]
-    table = [[names[i], f"{shares[i]:.1%}", peaks.of(names[i])] for i in order]
+    table = [[names[i], f"{shares[i]:.1%}", peaks.of(i)] for i in order]
     page = partial(
         write_report,
         note=_NOTE,
-        drawings=_drawings(recording, axes, tally, tally.example, int(best)),
+        drawings=_drawings(pipeline, tally, tally.example, int(best)),
         tables=[("By channel", header, table)],
     )
     return Findings(row, marks, page)
 
 
 def _mark_raw(pipeline: PhasePipeline, tally: Tally, min_duration: float) -> Marks:
-    axes, chunks = pipeline.axes, tally.watch(pipeline.chunks("Reliability"))
-    spans = reliability_spans(axes, chunks, criterion(axes), min_duration=min_duration)
+    axes, test = pipeline.axes, criterion(pipeline.axes)
+    chunks = tally.watch(pipeline.chunks("Reliability", test))
+    spans = reliability_spans(axes, chunks, test, min_duration=min_duration)
     return Marks.from_spans(*spans, axes.sfreq)
 
 
@@ -107,9 +101,10 @@ def _mark_epochs(
 
 
 def _drawings(
-    recording: Recording, axes: Axes, tally: Tally, example: PhaseEstimate, best: int
+    pipeline: PhasePipeline, tally: Tally, example: PhaseEstimate, best: int
 ) -> list[Drawing]:
-    names, freq, bandwidth = recording.ch_names, axes.freqs[0], axes.bandwidths[0]
+    recording, axes = pipeline.recording, pipeline.axes
+    names, freq = recording.ch_names, axes.freqs[0]
     ends = axes.tmin + np.array([0, recording.n_times / axes.sfreq])
     course = Map(f"{freq:g} Hz", tally.course, None, names)
     drawings: list[Drawing] = [
@@ -127,14 +122,7 @@ def _drawings(
         ),
         (
             "Background",
-            partial(
-                plot_background,
-                recording.inst,
-                freq,
-                bandwidth=bandwidth,
-                picks=[names[best]],
-                show=False,
-            ),
+            partial(draw_background, pipeline, [best], show=False),
             "The test rests on the dashed line, which should pass under any peak.",
         ),
     ]

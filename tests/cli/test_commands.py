@@ -38,7 +38,7 @@ def test_phase_finds_the_peak_and_exports_what_the_function_gives(
     status, _, (row,) = run(
         "phase", path, "--picks", "SIM002, SIM003", "--min-duration", 0.1
     )
-    assert (status, row["message"]) == (0, "")
+    assert (status, row["message"], "narrow line" in row["result"]) == (0, "", True)
     assert_allclose(float(row["freq_hz"]), 17.0, atol=0.1)
     est = rp.compute_phase(mne.io.read_raw(path), float(row["freq_hz"]), picks=[1, 2])
     assert_allclose(float(row["reliable_share"]), est.reliable().mean(), atol=1e-4)
@@ -55,7 +55,7 @@ def test_phase_surveys_the_recording_once(run, write, monkeypatch):
 
     monkeypatch.setattr(_worker.Recording, "__init__", count)
     assert run("phase", write("a.edf"))[2][0]["message"] == ""
-    assert sum(len(each.ch_names) == 2 and "spans" in vars(each) for each in made) == 1
+    assert len(made) == 1
 
 
 def test_a_slow_rhythm_needs_no_bandwidth(run_plain, write):
@@ -66,7 +66,7 @@ def test_a_slow_rhythm_needs_no_bandwidth(run_plain, write):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [((), "no rhythm"), (("--freq", 9), "No channel has a peak")]
+    ("options", "words"), [((), "no rhythm"), (("--freq", 9), "no peak in this band")]
 )
 def test_phase_says_when_there_is_no_peak(run_plain, write, options, words):
     status, _, (row,) = run_plain("phase", write("a.edf", raw=noise()), *options)
@@ -81,7 +81,7 @@ def test_phase_warns_of_a_band_that_is_narrower_than_the_peak(run_plain, write):
     path = write("a.edf", raw=as_raw(data, 128.0))
     row = run_plain("phase", path)[2][0]
     wider = re.search(r"too narrow.*--bandwidth ([\d.]+)\.", row["message"])[1]
-    assert 3 <= float(wider) <= 6
+    assert 3 <= float(wider) <= 6 and "narrow line" not in row["result"]
     assert run_plain("phase", path, "--bandwidth", wider)[2][0]["message"] == ""
 
 
