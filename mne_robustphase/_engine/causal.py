@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from .._inputs import Chunk, Recording, as_instance, check_count, check_memory, warn
 from ..dsp.causal.design import ForecastDesign
-from ..dsp.causal.tracker import BACKGROUND_DOF, Tracker
+from ..dsp.causal.tracker import BACKGROUND_DOF, Tracked, Tracker
 from .axes import Axes, placement
+from .band_design import check_frequencies
 from .causal_design import design_forecasts
 from .fields import FIELDS, USUAL_FIELDS, Fields, bytes_per_sample
 from .scheduling import PIECE_VALUES, run_all
@@ -25,7 +26,7 @@ _IN_GAPS = {
     "span_start": False,
 }
 _CHANNELS_IN_TRACKER = 16
-_BYTES_IN_TRACKED_ROW = 2**19
+_BYTES_IN_TRACKED_ROW = 2**18
 
 
 class CausalFields(Fields):
@@ -80,6 +81,14 @@ def forecast_recording(
     recording = Recording(
         as_instance(inst, sfreq), picks=picks, reject_by_annotation=reject_by_annotation
     )
+    samples = range(0, recording.n_times, check_count(decim, "decim"))
+    shape = (recording.n_rows, len(check_frequencies(freqs, "freqs")), len(samples))
+    check_memory(
+        np.prod(shape, dtype=float) * bytes_per_sample({*_IN_GAPS, *USUAL_FIELDS})
+        + _BYTES_IN_TRACKED_ROW * _rows_tracked_at_once(recording, shape[1]),
+        f"An estimate of {np.prod(shape, dtype=float):,.0f} values",
+        "Raise decim, or take fewer picks or freqs.",
+    )
     designs = design_forecasts(recording.info, freqs, bandwidth)
     axes = Axes(
         info=recording.info,
@@ -87,22 +96,17 @@ def forecast_recording(
         bandwidths=np.array([design.bandwidth for design in designs]),
         noise_bandwidths=np.array([design.noise_bandwidth for design in designs]),
         has_freq_axis=np.ndim(freqs) > 0,
-        samples=range(0, recording.n_times, check_count(decim, "decim")),
+        samples=samples,
         parameters={"causal": True, "n_ensemble": 1},
         background_dof=BACKGROUND_DOF,
         **placement(recording),
     )
-    shape = (recording.n_rows, *axes.full_shape[2:])
-    check_memory(
-        np.prod(shape, dtype=float) * bytes_per_sample({*_IN_GAPS, *USUAL_FIELDS})
-        + _BYTES_IN_TRACKED_ROW * len(recording.ch_names) * len(designs),
-        f"An estimate of shape {axes.shape}",
-        "Raise decim, or take fewer picks or freqs.",
-    )
-    arrays = {name: np.full(shape, gap, FIELDS[name]) for name, gap in _IN_GAPS.items()}
+    arrays: dict[str, NDArray] = {
+        name: np.full(shape, gap, FIELDS[name]) for name, gap in _IN_GAPS.items()
+    }
     lanes = _plan_lanes(recording, designs)
     for chunk in recording.chunks("Phase"):
-        data, starts = _mask_gaps(chunk, recording.n_rows)
+        data, starts = mask_gaps(chunk, recording.n_rows)
         tasks = [
             (lane, data, starts, chunk.start, recording.takes, arrays, decim)
             for lane in lanes
@@ -111,6 +115,13 @@ def forecast_recording(
     _mark_span_starts(arrays["span_start"], recording, decim)
     _warn_of_unknowns(recording, designs, arrays)
     return axes, CausalFields(arrays)
+
+
+def _rows_tracked_at_once(recording: Recording, n_freqs: int) -> int:
+    """Count the rows being followed: a Raw's wait for its next chunk, epochs don't."""
+    if recording.is_epochs:
+        return recording.n_rows // len(recording.ch_names)
+    return recording.n_rows * n_freqs
 
 
 def _plan_lanes(recording: Recording, designs: list[ForecastDesign]) -> list[_Lane]:
@@ -126,7 +137,7 @@ def _plan_lanes(recording: Recording, designs: list[ForecastDesign]) -> list[_La
     ]
 
 
-def _mask_gaps(chunk: Chunk, n_rows: int) -> tuple[NDArray, NDArray[np.bool_]]:
+def mask_gaps(chunk: Chunk, n_rows: int) -> tuple[NDArray, NDArray[np.bool_]]:
     """Return a chunk with NaN outside its clean spans, and where those start."""
     data = np.full((n_rows, chunk.stop - chunk.start), np.nan)
     starts = np.zeros(data.shape, bool)
@@ -162,7 +173,7 @@ def _follow(
         if stop in ends:
             lane.tracker = None
         kept = np.s_[:, -(origin + start) % decim :: decim]
-        tracked = tracked._make(values[kept] for values in tracked)
+        tracked = Tracked._make(values[kept] for values in tracked)
         first = -(-(origin + start) // decim)
         missing = np.isnan(data[:, start:stop][kept])
         for name, values in {

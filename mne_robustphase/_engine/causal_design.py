@@ -6,20 +6,24 @@ import mne
 
 from .._inputs import warn
 from ..dsp.causal.design import ForecastDesign
-from .band_design import design_bands, passband
+from .band_design import check_bands, design_bands, passband
 
 # A filter's edge this near the centre frequency, as a share of it, is refused.
 _NEAREST_EDGE = 0.3
 _LEAST_RATIO_OF_EDGES = 4.0
+_MOST_BANDS_IN_FREQ = 100
+_MOST_SAMPLES_IN_CYCLE = 100_000
 
 
 def design_forecasts(
     info: mne.Info, freqs: Any, bandwidth: Any, ahead: float = 0.0
 ) -> list[ForecastDesign]:
     """Design the forecast of what ``compute_phase`` gives offline, for each band."""
+    for freq, width in zip(*check_bands(freqs, bandwidth), strict=True):
+        _check_unfiltered(info, freq)
+        _check_length(info["sfreq"], freq, width)
     designs = []
     for band in design_bands(info, freqs, bandwidth, "moving_average", None, 1, 0):
-        _check_unfiltered(info, band.freq)
         design = ForecastDesign(band, ahead, passband(info))
         if not design.has_flanks:
             warn(
@@ -29,6 +33,21 @@ def design_forecasts(
             )
         designs.append(design)
     return designs
+
+
+def _check_length(sfreq: float, freq: float, bandwidth: float) -> None:
+    if bandwidth < freq / _MOST_BANDS_IN_FREQ:
+        raise ValueError(
+            f"A bandwidth of {bandwidth:g} Hz is too narrow to forecast at "
+            f"{freq:g} Hz. Take {freq / _MOST_BANDS_IN_FREQ:g} Hz or more."
+        )
+    if sfreq / min(freq, bandwidth) > _MOST_SAMPLES_IN_CYCLE:
+        raise ValueError(
+            f"At {sfreq:g} Hz, the frequency ({freq:g} Hz) and the bandwidth "
+            f"({bandwidth:g} Hz) must be at least "
+            f"{sfreq / _MOST_SAMPLES_IN_CYCLE:g} Hz to be forecast. Raise them, "
+            "or lower the sampling rate."
+        )
 
 
 def _check_unfiltered(info: mne.Info, freq: float) -> None:
@@ -50,7 +69,7 @@ def _check_unfiltered(info: mne.Info, freq: float) -> None:
         or min(freq - low, high - freq) <= _NEAREST_EDGE * freq
     ):
         raise ValueError(
-            f"{filtered}. A filter so narrow has already mixed later samples into "
+            f"{filtered}. A filter so narrow or so near has mixed later samples into "
             f"earlier ones, so the phase at {freq:g} Hz cannot come from the past "
             f"alone. {remedy}"
         )

@@ -89,9 +89,7 @@ def compute_phase(
         Whether to offer the output of every filter as ``est.members``. That takes 16
         bytes for each filter, channel and sample.
     background_window : float | None
-        The length in seconds of a sliding window for the background, where that
-        changes (sleep, long recordings); 10 or more is advisable. None measures it
-        once for each recording that was joined into a Raw, or over all epochs together.
+        Accepted, and has no effect: the background is followed over time anyway.
     decim : int
         Keep every ``decim``-th sample of the results, which saves time and memory.
         The values that are kept do not change, beyond rounding.
@@ -174,7 +172,7 @@ def compute_phase(
         _refuse_offline_options(keep_members=keep_members, **offline)
         return PhaseEstimate(*forecast_recording(inst, freqs, **shared), False)
     pipeline = PhasePipeline(
-        inst, freqs, random_state=random_state, **shared, **offline
+        inst, freqs, random_state=random_state, is_held=True, **shared, **offline
     )
     return PhaseEstimate(pipeline.axes, gather(pipeline, keep_members), keep_members)
 

@@ -1,5 +1,7 @@
 """The analytic signal of live data."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -33,6 +35,7 @@ class PhaseStream:
 
     See Also
     --------
+    PhaseForecaster : The present phase, with an error bar: use that to time stimuli.
     mne_robustphase.compute_phase : Without delay and with an error bar, offline.
 
     Notes

@@ -11,14 +11,14 @@ from scipy import fft, signal
 from ..filtering import Band
 
 _TAP_CYCLES = 5
-_FRAME_CYCLES = 20
+_BLOCK_CYCLES = 20
 _SETTLING_CYCLES = 2
 _LEAST_TAPS_IN_CYCLE = 13
 _MOST_TAPS = 256
 _HIGH_PASS_SHARE = 0.1
 _MAINS = np.array([50.0, 60.0])
 _HARMONICS = (1, 2, 3)
-_NOTCH_WIDTH = 4.0
+_NOTCH_WIDTH = 8.0
 _LEAST_FLANK_BINS = 6
 
 
@@ -36,12 +36,14 @@ class ForecastDesign:
         so it can be run in reverse.
     sos
         Those, and then a low-pass against aliasing between the taps.
-    frame
+    block
         The number of values, ``step`` samples apart, from which a spectrum is taken.
     freqs
         The frequencies of all spectra, from 0 to half the rate of the taps.
     target
         The gain that turns the output of ``sos`` into the wanted analytic signal.
+    near, flanks
+        The bins that matter to the forecast, and those that show the background.
     """
 
     def __init__(
@@ -58,9 +60,9 @@ class ForecastDesign:
         self.rate = self.sfreq / self.step
         self.cycle = seconds * self.sfreq
         self.n_taps = min(self.taps_in(_TAP_CYCLES), _MOST_TAPS)
-        self.frame = self.taps_in(_FRAME_CYCLES)
+        self.block = self.taps_in(_BLOCK_CYCLES)
         self.settling = round(_SETTLING_CYCLES * self.cycle)
-        self.size = 2 * fft.next_fast_len(self.frame + int(ahead * self.rate), True)
+        self.size = 2 * fft.next_fast_len(self.block + int(ahead * self.rate), True)
         self.freqs = freqs = fft.rfftfreq(self.size, 1 / self.rate)
 
         mains = self._mains()
@@ -77,11 +79,14 @@ class ForecastDesign:
             self.smoothing_gain = signal.sosfreqz(low, freqs, fs=self.sfreq)[1]
         gain = signal.sosfreqz(self.sos, freqs, fs=self.sfreq)[1]
         self.power_gain = abs(gain) ** 2
-        self.step_response = signal.sosfilt(high, np.ones(self.span))[:: self.step]
+        self.step_response = signal.sosfilt(high, np.ones(self.memory))[:: self.step]
 
         offline = 2 * np.interp(freqs, band.freqs, band.components[0], 0.0, 0.0)
         self.target = offline * np.exp(2j * np.pi * freqs * ahead)
         self.target *= gain.conj() / (self.power_gain + 1e-6)
+        # Every other bin, since a block's spectrum is padded to twice its length.
+        passed = (freqs < 3 * self.freq) & (self.power_gain > self.power_gain.max() / 8)
+        self.near = np.flatnonzero(passed)[::2]
         self.flanks = self._flanks(passband, mains)
 
     @property
@@ -90,7 +95,7 @@ class ForecastDesign:
         return len(self.flanks) >= _LEAST_FLANK_BINS
 
     @property
-    def span(self) -> int:
+    def memory(self) -> int:
         """The samples that the taps cover."""
         return self.n_taps * self.step
 
@@ -103,7 +108,7 @@ class ForecastDesign:
         lines = np.outer(_HARMONICS, _MAINS).ravel()
         lines = np.concatenate([_MAINS, lines[lines < self.sfreq / 2]])
         lines = np.unique(abs(lines - self.sfreq * np.round(lines / self.sfreq)))
-        clear = abs(lines - self.freq) > self.bandwidth + _NOTCH_WIDTH
+        clear = abs(lines - self.freq) > self.bandwidth + _NOTCH_WIDTH / 2
         return lines[clear & (lines > _NOTCH_WIDTH) & (self.sfreq > 8 * _NOTCH_WIDTH)]
 
     def _notch(self, freq: float) -> NDArray[np.float64]:

@@ -13,14 +13,15 @@ from scipy import fft
 
 from .design import ForecastDesign
 
-# A frame counts if this share of its taper lies on samples that were measured.
+# A block counts if this share of its taper lies on samples that were measured.
 _LEAST_SHARE = 0.25
 # A plain 1/f spectrum is mixed in, with the weight of this many cycles of data.
 _PRIOR_CYCLES = 4
 _ROBUST_PASSES = 3
+_STUCK_TAPS = 4
 
 
-class Frame(NamedTuple):
+class Periodogram(NamedTuple):
     """One periodogram, and the cycles of new data that it stands for."""
 
     power: NDArray[np.float64]
@@ -28,24 +29,33 @@ class Frame(NamedTuple):
 
 
 class Spectrum(NamedTuple):
-    """The average of some frames, and the cycles of data in it."""
+    """The average of some blocks, and the cycles of data in it."""
 
     power: NDArray[np.float64]
     cycles: float
 
 
-def take_frames(
-    design: ForecastDesign, values: NDArray, measured: NDArray[np.bool_]
-) -> list[Frame | None]:
-    """Return each row's periodogram; None where too little of it was measured."""
-    length = values.shape[1]
-    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 1.5
+def take_periodograms(
+    design: ForecastDesign, samples: NDArray, cleaned: NDArray
+) -> list[Periodogram | None]:
+    """Return each row's periodogram; None where too little of it was measured.
+
+    ``samples`` are the input that gave ``cleaned``, with NaN where it was missing.
+    """
+    length = samples.shape[1]
+    measured = np.isfinite(samples)
+    # A channel that is stuck at one value tells nothing of its spectrum.
+    stuck = samples[:, _STUCK_TAPS:] == samples[:, :-_STUCK_TAPS]
+    stuck &= samples[:, _STUCK_TAPS:] == samples[:, _STUCK_TAPS - 1 : -1]
+    stuck &= samples[:, _STUCK_TAPS:] == samples[:, 1 : 1 - _STUCK_TAPS]
+    measured[:, _STUCK_TAPS:] &= ~stuck
+    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
     energies = np.where(measured, taper**2, 0.0).sum(axis=1)
-    powers = abs(fft.rfft(values * taper, design.size)) ** 2
+    powers = abs(fft.rfft(cleaned * taper, design.size)) ** 2
     shares = energies / np.sum(taper**2)
     cycles = length * design.step / design.cycle / 2
     return [
-        Frame(power / energy, cycles * share)
+        Periodogram(power / energy, cycles * share)
         if share >= _LEAST_SHARE and power.any()
         else None
         for power, energy, share in zip(powers, energies, shares, strict=True)
@@ -57,12 +67,13 @@ def plain_spectrum(design: ForecastDesign) -> NDArray[np.float64]:
     return design.power_gain / (0.1 + design.freqs / design.freq) ** 1.5
 
 
-def average_frames(design: ForecastDesign, frames: Sequence[Frame]) -> Spectrum:
+def average_periodograms(
+    design: ForecastDesign, blocks: Sequence[Periodogram]
+) -> Spectrum:
     """Average periodograms, giving little weight to those that an artefact raised."""
-    powers = np.array([frame.power for frame in frames])
-    cycles = np.array([frame.cycles for frame in frames])
-    # Bins a frame's resolution apart, up to where the forecast stops caring.
-    near = slice(2, int(design.freqs.searchsorted(3 * design.freq)), 2)
+    powers = np.array([block.power for block in blocks])
+    cycles = np.array([block.cycles for block in blocks])
+    near = design.near
     logs = np.log(powers[:, near] + 1e-12 * powers.max(axis=1, keepdims=True))
     loudness = np.exp(logs - logs.mean(axis=0)).mean(axis=1)
     usual = np.sort(loudness)[(len(loudness) - 1) // 2]

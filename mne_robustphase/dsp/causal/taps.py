@@ -49,10 +49,10 @@ class TapLine:
 
     def __init__(self, design: ForecastDesign, n_rows: int, bridge: bool) -> None:
         self._design = design
-        self._longest_bridge = design.span if bridge else 0
+        self._longest_bridge = design.memory if bridge else 0
         self._state = np.zeros((len(design.sos), n_rows, 2))
         self._offset = np.zeros((n_rows, 1))
-        self._past = np.zeros((n_rows, design.span))
+        self._past = np.zeros((n_rows, design.memory))
         self._now = 0
         self._gaps: dict[int, list[_Gap]] = {}
         self.restart(range(n_rows))
@@ -70,7 +70,7 @@ class TapLine:
             return Filtered(cleaned, outputs, measured, measured, None)
 
         cleaned, outputs = np.zeros(data.shape), np.zeros((*data.shape, 3), complex)
-        whole = measured.all(axis=1)
+        whole = np.asarray(measured.all(axis=1))
         for row in list(self._gaps):
             if whole[row] and self._gaps[row][-1].stop is None:
                 self._close_gap(row, self._now, data[row, 0])
@@ -179,7 +179,7 @@ class TapLine:
         for gap, following in zip(gaps, [*gaps[1:], None], strict=True):
             stop = end if gap.stop is None else gap.stop
             inside = np.arange(max(gap.start, now), stop)
-            after = np.arange(max(stop, now), min(stop + design.span, end))
+            after = np.arange(max(stop, now), min(stop + design.memory, end))
             if gap.filling is None:
                 error[inside - now] = np.inf
                 n_missing, share, table = (
@@ -187,7 +187,9 @@ class TapLine:
                     1.0,
                     model.gap_error(None, True),
                 )
-                settled[after[after < stop + design.settling] - now] = False
+                # Until the input filters have settled, hum and drift get through.
+                early = after[after < stop + design.settling] - now
+                settled[early], error[early] = False, np.inf
             else:
                 n_missing = -((gap.start - stop) // step)
                 share = ((stop - gap.start) / (n_missing * step)) ** 2
@@ -203,6 +205,6 @@ class TapLine:
                 table = model.gap_error(n_missing, self._is_levelled(stop - gap.start))
             taps = np.minimum(n_missing + (after - stop) // step, len(table) - 1)
             error[after - now] += share * table[taps]
-        gaps[:] = [g for g in gaps if g.stop is None or g.stop + design.span > end]
+        gaps[:] = [g for g in gaps if g.stop is None or g.stop + design.memory > end]
         if not gaps:
             del self._gaps[row]

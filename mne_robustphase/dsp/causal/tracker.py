@@ -11,7 +11,7 @@ from .learning import Learner
 from .taps import Filtered, TapLine
 
 # How surely the background is known, as the degrees of freedom of a variance.
-BACKGROUND_DOF = 20.0
+BACKGROUND_DOF = 60.0
 _LEVEL_CYCLES = 3
 
 
@@ -26,7 +26,7 @@ class Tracked(NamedTuple):
 
     def effective_snr(self) -> NDArray[np.float64]:
         """Return the ratio that gives the interval; 0 where nothing is known."""
-        return np.nan_to_num(abs(self.analytic) ** 2 / self.error)
+        return np.fmax(abs(self.analytic) ** 2 / self.error, 0.0)
 
     def snr(self) -> NDArray[np.float64]:
         """Return the power over that of the background."""
@@ -36,7 +36,8 @@ class Tracked(NamedTuple):
         """Return the phase's rate in Hz, drawn to the centre where it is unsure."""
         power = abs(self.analytic) ** 2
         offset = (self.turning * self.analytic.conj()).real - design.freq * power
-        return design.freq + np.nan_to_num(offset / (power + self.error))
+        offset = np.where(np.isnan(self.error), 0.0, offset / (power + self.error))
+        return design.freq + offset.clip(-design.freq / 2, design.freq / 2)
 
 
 class Tracker:
@@ -65,9 +66,10 @@ class Tracker:
         parts, start = [], 0
         while start < data.shape[1]:
             stop = start + self.learner.until_tick
-            filtered = self.taps.push(data[:, start:stop], self.learner)
+            samples = data[:, start:stop]
+            filtered = self.taps.push(samples, self.learner)
             parts.append(self._judge(filtered))
-            self.learner.take(filtered.cleaned, filtered.measured)
+            self.learner.take(samples, filtered.cleaned)
             start = stop
         if len(parts) == 1:
             return parts[0]
@@ -77,7 +79,13 @@ class Tracker:
         return Tracked(*map(np.hstack, zip(*parts, strict=True)))
 
     def _judge(self, filtered: Filtered) -> Tracked:
-        power, revision, error, background, cycles = self.learner.expected
+        """Scale what the spectrum expects by how restless the signal has just been.
+
+        The revisions show at once when a signal has become harder to forecast, or an
+        artefact has come. The shares were chosen so that real EEG is covered 95% of the
+        time, on other signals than those of the validation page.
+        """
+        power, revision, error, background = self.learner.expected
         outputs, gap_error = filtered.outputs, filtered.gap_error
         observed = abs(outputs[..., :2]) ** 2
         if gap_error is None:
@@ -89,11 +97,13 @@ class Tracker:
         level, self._level_state = signal.lfilter(
             *self._smoother, surprise, zi=self._level_state
         )
-        scale = (0.3 + 0.7 * level) * (1 + 15 / cycles)
-        error = error * scale * (0.95 + 0.1 * observed[..., 0] / power)
-        background = background * scale
+        scale = 0.3 + 0.7 * level
+        # A large burst ends less predictably than a small one.
+        error = error * scale * (0.93 + 0.055 / (error + power / 4) * observed[..., 0])
+        background = background * (0.3 + 0.6 * level)
         if gap_error is not None:
-            error += gap_error[..., 0] * scale
-            background += gap_error[..., 0] * scale
-        valid = filtered.settled & (cycles > 0)
-        return Tracked(outputs[..., 0], outputs[..., 2], error, background / 2, valid)
+            added = gap_error[..., 0] * scale
+            error += added
+            background += added / 2
+        valid = filtered.settled & (power > 0)
+        return Tracked(outputs[..., 0], outputs[..., 2], error, background, valid)

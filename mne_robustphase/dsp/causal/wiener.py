@@ -4,6 +4,8 @@ It is one complex FIR filter (Smetanin et al. 2020), found from the Wiener equat
 The same spectrum tells how wrong it will be, also when samples are missing.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg
@@ -17,56 +19,50 @@ _REVISION_CYCLES = 0.3
 
 
 class WienerFilter:
-    """The filters that suit one spectrum, and the power expected of their outputs.
-
-    Attributes
-    ----------
-    weights : complex array of shape (n_taps, 3)
-        The newest tap comes first. The columns give the forecast; its *revision*, which
-        is how much the newest samples changed it; and the forecast of the analytic
-        signal with each frequency weighted by its value in Hz.
-    error : float
-        The variance of the forecast's error.
-    powers : array of shape (2,)
-        The mean power of the forecast and of the revision.
-    """
+    """The filters that suit one spectrum, and the power expected of their outputs."""
 
     def __init__(self, design: ForecastDesign, power: NDArray[np.float64]) -> None:
         self._design, self._power = design, power
-        n_taps, size, target = design.n_taps, design.size, design.target
-        lag = design.taps_in(_REVISION_CYCLES)
-        in_band = abs(target) ** 2
-        total = power @ in_band / size
-        self._floor = _FLOOR * total * size / in_band.sum()
-        self._covariance = fft.irfft(power, size)[: 2 * n_taps + 1]
-        shared = power * target
-        cross, turning = fft.ifft([shared, shared * design.freqs], size)
+        self._covariance = fft.irfft(power, design.size)[: 2 * design.n_taps + 1]
+        floor = _FLOOR * np.average(power, weights=abs(design.target) ** 2)
+        matrix = linalg.toeplitz(self._covariance[: design.n_taps])
+        matrix.flat[:: design.n_taps + 1] += floor + 1e-10 * power.mean()
+        self._factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
+        self._gap_errors: dict[tuple[int | None, bool], NDArray[np.float64]] = {}
+
+    @cached_property
+    def weights(self) -> NDArray[np.complex128]:
+        """Three filters, shape (n_taps, 3), with the newest tap first.
+
+        They give the forecast; its *revision*, which is how much the newest samples
+        changed it; and the forecast with each frequency weighted by its value in Hz.
+        """
+        design = self._design
+        n_taps, lag = design.n_taps, design.taps_in(_REVISION_CYCLES)
+        shared = self._power * design.target
+        cross, turning = fft.ifft([shared, shared * design.freqs], design.size)
         wanted = np.column_stack(
             [cross[:n_taps], cross[lag : lag + n_taps], turning[:n_taps]]
         )
-        matrix = linalg.toeplitz(self._covariance[:n_taps])
-        matrix.flat[:: n_taps + 1] += self._floor
-        self._factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
-        self.weights = np.ascontiguousarray(self._solve(wanted.view(float))).view(
-            complex
-        )
-        earlier = self.weights[:, 1].copy()
-        self.weights[:, 1] = self.weights[:, 0]
-        self.weights[lag:, 1] -= earlier[:-lag]
-        gains = fft.fft(self.weights[:, :2].T, size)
-        half = len(power)
-        # The weights are complex, so negative frequencies have gains of their own.
-        mirrored = abs(gains[:, : -half - 1 : -1]) ** 2
-        self._power_gains = abs(gains[:, :half]) ** 2
-        self._power_gains[:, 1:-1] += mirrored[:, : half - 2]
-        self.powers = self._power_gains @ power / size
-        explained = (self.weights[:, 0] @ wanted[:, 0].conj()).real
-        self.error = max(total - 2 * explained + self.powers[0], 1e-9 * total)
-        self._gap_errors: dict[tuple[int | None, bool], NDArray[np.float64]] = {}
+        weights = np.ascontiguousarray(self._solve(wanted.view(float))).view(complex)
+        earlier = np.concatenate([np.zeros(lag), weights[:-lag, 1]])
+        weights[:, 1] = weights[:, 0] - earlier
+        return weights
 
-    def passed(self, power: NDArray[np.float64]) -> float:
-        """Return the mean power of the forecast for an input of another spectrum."""
-        return float(self._power_gains[0] @ power / self._design.size)
+    def powers(self, background: NDArray[np.float64]) -> tuple[float, ...]:
+        """Return the mean power of the forecast, the revision and the forecast's error.
+
+        A fourth value is the forecast's power if the spectrum were ``background``.
+        """
+        size, half = self._design.size, len(self._power)
+        gains = fft.fft(self.weights[:, :2].T, size)
+        # The weights are complex, so negative frequencies have gains of their own.
+        mirrored = np.zeros((2, half))
+        mirrored[:, 1:-1] = abs(gains[:, : half - 1 : -1]) ** 2
+        forecast, revision = abs(gains[:, :half]) ** 2 + mirrored
+        error = abs(gains[0, :half] - self._design.target) ** 2 + mirrored[0]
+        own = (gain @ self._power / size for gain in (forecast, revision, error))
+        return (*own, forecast @ background / size)
 
     def continuation(self, taps: NDArray[np.float64]) -> NDArray[np.float64]:
         """Predict the cleaned input at 0 to ``n_taps`` taps after the newest."""

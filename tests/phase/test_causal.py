@@ -1,0 +1,168 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_robustphase as rp
+from mne_robustphase._engine import FIELDS, unpack
+from tests.signals import angle_between, as_raw, fixed_epochs, noise, rhythm
+from tests.waxing import waxing_rhythm
+
+
+def causal(inst, freqs=10.0, **options):
+    if isinstance(inst, np.ndarray):
+        options["sfreq"] = 250.0
+    return rp.compute_phase(inst, freqs, causal=True, **options)
+
+
+def every_field(est):
+    return np.array([unpack(est)[1][name].reshape(est.phase.shape) for name in FIELDS])
+
+
+@pytest.fixture(scope="module")
+def alpha():
+    return waxing_rhythm(duration=100.0)
+
+
+@pytest.mark.parametrize("stop", [30, 260, 3333])
+def test_no_later_sample_of_a_raw_changes_an_earlier_result(alpha, stop):
+    data = alpha[:, :4000].copy()
+    before = every_field(causal(data))
+    data[:, stop:] = 1e6 * data[::-1, stop:]
+    after = every_field(causal(data))
+    assert_array_equal(after[..., :stop], before[..., :stop])
+    assert (after[0, :, stop] != before[0, :, stop]).all()
+
+
+def test_nothing_later_in_any_epoch_changes_an_earlier_result(alpha):
+    epochs = alpha.reshape(3, 25, 1000).transpose(1, 0, 2).copy()
+    before = every_field(causal(epochs))
+    cropped = every_field(causal(epochs[..., :640]))
+    assert_allclose(cropped, before[..., :640], atol=1e-7)
+    epochs[..., 640:] *= 50
+    epochs[20:] *= -3
+    after = every_field(causal(epochs))
+    assert_array_equal(after[:, :20, :, :640], before[:, :20, :, :640])
+
+
+@pytest.mark.parametrize("length", [100, 250])
+def test_short_epochs_work_to_their_last_sample(alpha, length):
+    ends = np.arange(500, 24500, 250)
+    data = np.array([alpha[:, end - length : end + 1] for end in ends])
+    est = causal(data + 100.0, bandwidth=4.0)
+    truth = rp.compute_phase(alpha, bandwidth=4.0, sfreq=250.0).phase[:, ends].T
+    error = angle_between(est.phase[..., -1], truth)
+    on_raw = angle_between(causal(alpha, bandwidth=4.0).phase[:, ends].T, truth)
+    assert est.valid[..., 50:].all() and not est.valid[..., :50].any()
+    assert error.mean() < 1.2 * on_raw.mean()
+    assert 0.92 < np.mean(error <= est.phase_interval()[..., -1]) < 0.995
+    assert est.reliable()[..., -1].mean() > 0.15
+
+
+def test_an_evoked_response_leaves_the_earlier_phase_at_chance():
+    data = noise(n_channels=6, duration=100.0).get_data()
+    events = np.arange(500, 24500, 250)
+    wave = 2 * data.std() * np.sin(2 * np.pi * 10 * np.arange(50) / 250)
+    data[:, np.add.outer(events + 12, np.arange(50))] += wave
+
+    def rayleigh(est):
+        return 96 * abs(np.exp(1j * est.phase[:, events - 12]).mean(axis=1)) ** 2
+
+    assert rayleigh(rp.compute_phase(data, sfreq=250.0)).min() > 10
+    assert rayleigh(causal(data)).mean() < 2.5
+
+
+def test_real_eeg_is_reliable_with_closed_eyes_and_seldom_with_open(eegbci):
+    eyes_open, eyes_closed = (
+        causal(eegbci(1, [run]), picks=np.s_[1::4]) for run in (1, 2)
+    )
+    assert np.median(eyes_open.reliable().mean(axis=1)) < 0.03
+    assert eyes_closed.reliable()[eyes_closed.ch_names.index("Oz")].mean() > 0.5
+
+
+def test_picks_freqs_decim_threads_and_chunks_change_no_value(alpha, set_chunk_size):
+    raw = as_raw(alpha[:, :5000])
+    raw.set_annotations(mne.Annotations([7.01], [0.5], "BAD", ch_names=[["E2"]]))
+    whole = causal(raw, [6.0, 10.0])
+    set_chunk_size(3000)
+    part = causal(raw, 10.0, picks=["E2"], decim=7, n_jobs=2)
+    starts = list(FIELDS).index("span_start")
+    expected = np.delete(every_field(whole)[:, 2:, 1, ::7], starts, axis=0)
+    assert_allclose(np.delete(every_field(part), starts, axis=0), expected, atol=1e-7)
+    assert np.flatnonzero(every_field(part)[starts]).tolist() == [0, 269]
+
+
+def test_a_gap_is_nan_and_what_it_hides_has_no_effect(alpha):
+    data = alpha[:, :3000].copy()
+    marks = mne.Annotations(8.0, 0.1, "BAD_pulse")
+    clean = causal(as_raw(data.copy()).set_annotations(marks))
+    data[:, 2000:2025] = 1e3
+    data[:, 2025:] += 1e3
+    est = causal(as_raw(data).set_annotations(marks))
+    assert_allclose(every_field(est), every_field(clean), atol=1e-6)
+    assert np.isnan(est.phase[:, 2000:2025]).all()
+    assert est.valid[:, 1999].all() and est.valid[:, 2075:].all()
+    assert not est.valid[:, 2000:2075].any()
+
+
+def test_joined_recordings_are_forecast_apart(alpha):
+    takes = as_raw(alpha[:, :1500]), as_raw(100 * alpha[:, 5000:7000])
+    apart = np.concatenate([every_field(causal(take)) for take in takes], axis=-1)
+    joined = causal(mne.concatenate_raws(list(takes)))
+    assert_allclose(every_field(joined), apart, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "freq"), [(80.0, 10.0), (160.0, 20.0), (100.0, 40.0)]
+)
+def test_a_rhythm_is_found_with_mains_filters_near_it(sfreq, freq):
+    raw = rhythm(sfreq=sfreq, freq=freq, snr_db=20.0, n_channels=1, duration=10.0)
+    est = causal(raw, freq)
+    assert est.reliable()[est.valid].mean() > 0.9
+
+
+def test_it_is_an_ordinary_estimate(alpha, tmp_path):
+    raw = as_raw(alpha[:, :5000])
+    est = causal(raw)
+    est.save(tmp_path / "causal-phase.h5")
+    read = rp.read_phase(tmp_path / "causal-phase.h5")
+    assert_array_equal(every_field(read), every_field(est))
+    assert_array_equal(read.reliable(), est.reliable())
+    assert unpack(read)[0].parameters["causal"] is True
+    cut = est.epoch(np.array([[3000, 0, 1]]), -0.2, 0.0)
+    assert_array_equal(cut.phase[0, :, -1], est.phase[:, 3000])
+    assert len(est.to_annotations()) and est.plot().axes
+    assert np.isfinite(rp.phase_connectivity(est).get_data("dense")[1, 0]).all()
+    assert abs(np.median(est.frequency) - 10) < 0.3
+
+
+def test_a_narrow_filter_is_refused_and_a_near_one_warned_of(alpha):
+    raw = as_raw(alpha[:, :2500])
+    for edges in ((8, 13), (None, 12), (8, None), (5, 15)):
+        with pytest.raises(ValueError, match="from before that filter"):
+            causal(fixed_epochs(raw.copy().filter(*edges)))
+    with pytest.warns(RuntimeWarning, match="some of the future"):
+        causal(raw.copy().filter(6, 30))
+    assert causal(raw.copy().filter(1, 40)).valid.any()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"prototype": "elliptic"},
+        {"perturbation": rp.Perturbation(dither=1e-7)},
+        {"n_ensemble": 20},
+        {"keep_members": True},
+        {"background_window": 20.0},
+    ],
+)
+def test_options_of_the_offline_method_are_refused(alpha, option):
+    with pytest.raises(ValueError, match=f"Leave {next(iter(option))} out"):
+        causal(alpha, **option)
+
+
+def test_too_little_past_and_too_much_memory_are_named(alpha):
+    with pytest.warns(RuntimeWarning, match="Start the epochs earlier"):
+        causal(alpha[np.newaxis, :, :40])
+    with pytest.raises(MemoryError, match="Raise decim"):
+        causal(np.tile(alpha, (20, 1)), np.linspace(5, 30, 20_000))
