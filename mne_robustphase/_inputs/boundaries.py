@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections import Counter
 from collections.abc import Iterator
 from enum import Enum
 from pathlib import Path
@@ -19,7 +20,8 @@ from .pauses import (
     file_parts,
     file_pauses,
     from_clock,
-    raw_pauses,
+    has_status,
+    pause_onsets,
     resumptions,
 )
 
@@ -91,8 +93,8 @@ def add_annotated_gaps(
             start, stop = _samples(note, 0.0, sfreq)
             rows = _rows(note, row_of) if note.ch_names else None
             gaps.add(start, stop, rows, note.text)
-    for pause in raw_pauses(inst):
-        gaps.join(int(join_samples(pause.onset, sfreq)), PAUSE)
+    for onset in pause_onsets(inst):
+        gaps.join(int(join_samples(onset, sfreq)), PAUSE)
 
 
 def _meaningful(
@@ -130,7 +132,8 @@ def _raw_notes(raw: mne.io.BaseRaw) -> list[Note]:
     if any(FILE_ONSET in extra for extra in raw.annotations.extras):
         return notes
     parts = file_parts(raw)
-    unplaced = {Path(name) for name in raw.filenames if name} - {p.path for p in parts}
+    unplaced = Counter(Path(name) for name in raw.filenames if name)
+    unplaced -= Counter(part.path for part in parts)
     if paused := sorted(path.name for path in unplaced if file_pauses(path)):
         warn(
             f"The pauses in {name_some(paused)} are filtered across, because it is not "
@@ -168,7 +171,7 @@ def _add_epoch_gaps(
     gaps: Gaps, epochs: mne.BaseEpochs, row_of: dict[str, int], wanted: set[Meaning]
 ) -> None:
     n_channels, sfreq = len(row_of), epochs.info["sfreq"]
-    if "Status" in epochs.ch_names:
+    if has_status(epochs):
         status = epochs.get_data(["Status"], verbose="error")[:, 0]
         for epoch, words in enumerate(status):
             for sample in resumptions(words):

@@ -2,7 +2,6 @@
 
 import re
 import struct
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ import mne
 import numpy as np
 
 from .file_cache import cached_by_file
+from .text import number_repeats
 
 EDF_SUFFIXES = (".edf", ".bdf", ".gdf", ".rec")
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
@@ -145,16 +145,10 @@ def _signals(table: bytes, count: int, version: bytes) -> Iterator[Signal]:
         counts = [int(_number(cell)) for cell in column(*_COUNT)]
         tops = zip(column(*_PHYSICAL_MAX), column(*_DIGITAL_MAX), strict=True)
         scaled = [_number(physical) != _number(digital) for physical, digital in tops]
+    names = number_repeats(labels)
     transducers = map(_text, column(*_TRANSDUCER))
-    columns = labels, _numbered(labels), transducers, units, highpass, lowpass, counts
+    columns = labels, names, transducers, units, highpass, lowpass, counts
     return map(Signal, *columns, scaled)
-
-
-def _numbered(labels: list[str]) -> Iterator[str]:
-    total, seen = Counter(labels), Counter[str]()
-    for label in labels:
-        yield f"{label}-{seen[label]}" if total[label] > 1 else label
-        seen[label] += 1
 
 
 def _text(cell: bytes) -> str:

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from ..dsp import invert_spans, merge_spans
 
+# A held value starts with the last true sample or two, and annotations are rounded.
+SLACK_SAMPLES = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Span:
@@ -74,12 +77,12 @@ class Gaps:
             for row in rows:
                 self._own[int(row)].append(gap)
 
-    def covers(self, row: int, spans: NDArray, slack: int) -> NDArray[np.bool_]:
-        """Return which spans lie in a row's gaps, give or take ``slack`` samples."""
+    def covers(self, row: int, spans: NDArray) -> NDArray[np.bool_]:
+        """Return which spans lie in a row's gaps, give or take a sample or two."""
         known = merge_spans([gap[:2] for gap in self._shared + self._own.get(row, [])])
         stops = np.concatenate([[-np.inf], known[:, 1]])
-        enclosing = known[:, 0].searchsorted(spans[:, 0] + slack, "right")
-        return stops[enclosing] + slack >= spans[:, 1]
+        enclosing = known[:, 0].searchsorted(spans[:, 0] + SLACK_SAMPLES, "right")
+        return stops[enclosing] + SLACK_SAMPLES >= spans[:, 1]
 
     def take_edges(self) -> NDArray[np.intp]:
         """Return the first sample of each joined take, then the length."""
@@ -116,7 +119,7 @@ class Gaps:
             for gap in gaps:
                 found.setdefault((epoch, *gap), set()).add(ch_names[channel])
         listed: dict[tuple, Interruption] = {}
-        for (epoch, start, stop, reason), names in sorted(found.items()):
+        for (epoch, start, stop, reason), names in _alike_merged(found):
             some = tuple(name for name in ch_names if name in names)
             listed.setdefault(
                 (epoch, start, stop, some),
@@ -129,3 +132,21 @@ class Gaps:
                 ),
             )
         return list(listed.values())
+
+
+def _alike_merged(found: dict[tuple, set[str]]) -> list[tuple[tuple, set[str]]]:
+    """Sort gaps, and list as one those that differ by a sample between channels."""
+    merged: list[tuple[tuple, set[str]]] = []
+    for (epoch, start, stop, reason), names in sorted(found.items()):
+        if merged:
+            (last_epoch, first, last, last_reason), others = merged[-1]
+            near = max(start - first, abs(stop - last)) <= SLACK_SAMPLES
+            if (
+                near
+                and (epoch, reason) == (last_epoch, last_reason)
+                and names.isdisjoint(others)
+            ):
+                merged[-1] = (epoch, first, max(stop, last), reason), names | others
+                continue
+        merged.append(((epoch, start, stop, reason), names))
+    return merged

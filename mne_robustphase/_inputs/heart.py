@@ -73,7 +73,9 @@ def _samples(
     if not is_epochs:
         for middle in _spread(n_times, min(_N_SAMPLES, n_times // length)):
             start = max(middle - length // 2, 0)
-            yield read_raw_samples(inst, picks, start, start + length)
+            with mne.use_log_level("error"):  # slow channels need not be exact here
+                data = read_raw_samples(inst, picks, start, start + length)
+            yield data
         return
     chosen = _spread(len(inst.events), min(_N_SAMPLES, len(inst.events)))
     if inst.preload:

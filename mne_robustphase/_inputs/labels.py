@@ -41,6 +41,7 @@ _PATTERNS = [
 ]
 # No letter or digit; Nihon Kohden's $A1 and DC01; BrainMaster's spare input 23A-23R.
 _NO_ELECTRODE = re.compile(r"[\W_]*(-\d+)?|(pol )?\$\w+|pol dc\d\d|(eeg )?\d+a-\d+r")
+_SLEEP_EOG = re.compile(r"(eeg )?e[12][-:][am][12]")
 _WORD = re.compile(r"s[ap]o2|(?:et|tc)?co2|[a-z]+")
 _IMPLANT = re.compile(r"(seeg|ecog|dbs|ieeg)(?![a-z])")
 # Series with these stems are an amplifier's inputs, which can be wired to anything.
@@ -83,11 +84,19 @@ def _implant_contacts(ch_names: Sequence[str]) -> set[int]:
     series = [
         (stem, members)
         for stem, members in numbered_series(ch_names)
-        if not (_INPUTS.fullmatch(stem) or _match(_WORD.findall(stem), _PATTERNS[0]))
+        if not (
+            _INPUTS.fullmatch(stem) or re.search("e[ckom]g|trig|event|accel|gyro", stem)
+        )
         and not all(_is_scalp(ch_names[index]) for index in members)
     ]
-    # Beside scalp electrodes alone, DC1 to DC8 are the amplifier's DC inputs.
-    if {stem for stem, _ in series} == {"dc"} and any(map(_is_scalp, ch_names)):
+    has_scalp = any(map(_is_scalp, ch_names))
+
+    def is_doubtful(stem: str) -> bool:
+        said = _match(_WORD.findall(stem), _PATTERNS[0])
+        return bool(said) or (stem == "dc" and has_scalp)
+
+    # LEG1 to LEG4 and DC1 to DC8 are auxiliary, unless other implants are beside them.
+    if all(is_doubtful(stem) for stem, _ in series):
         return set()
     return {index for _, members in series for index in members}
 
@@ -96,6 +105,8 @@ def _label_type(name: str, is_placed: bool) -> str | None:
     label = name.strip().lower()
     if implant := _IMPLANT.match(label):
         return implant[1].replace("ieeg", "seeg")
+    if _SLEEP_EOG.fullmatch(label):
+        return "eog"
     if _NO_ELECTRODE.fullmatch(label):
         return "misc"
     if is_placed:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .edf_annotations import record_onsets
-from .edf_header import EdfHeader, header_of
+from .edf_header import EdfHeader, header_of, read_edf_header
 from .file_cache import cached_by_file
+from .neuroscan_header import NeuroscanHeader, read_neuroscan_header
 from .persyst_layout import layout_of
 
 _RESUME_BIT = 1 << 16
@@ -82,6 +83,8 @@ def file_pauses(path: Path) -> tuple[Pause, ...]:
         return _edf_pauses(path) if header.kind != "gdf" else ()
     if layout := layout_of(path):
         return tuple(Pause(onset, 0.0) for onset in layout.pauses())
+    if neuroscan := _neuroscan(path):
+        return tuple(Pause(onset, 0.0) for onset in neuroscan.pauses)
     return ()
 
 
@@ -102,15 +105,36 @@ def from_clock(pauses: Sequence[Pause], seconds: ArrayLike) -> NDArray:
 
 
 def resumptions(status: NDArray) -> NDArray[np.intp]:
-    """Return the samples at which a BioSemi Status channel says recording resumed."""
-    resumed = np.nan_to_num(status).astype(np.int64) & _RESUME_BIT
-    return np.flatnonzero(np.diff(resumed) > 0) + 1
+    """Return the samples at which a BioSemi Status channel says recording resumed.
+
+    A bit that rises along with a trigger is not trusted: rescaling does that too.
+    """
+    words = np.nan_to_num(status).astype(np.int64) & (2 * _RESUME_BIT - 1)
+    return np.flatnonzero(np.diff(words) == _RESUME_BIT) + 1
+
+
+def has_status(inst: mne.io.BaseRaw | mne.BaseEpochs) -> bool:
+    """Return whether BioSemi's Status channel is among the channels."""
+    return "Status" in inst.ch_names and inst.get_channel_types("Status") == ["stim"]
+
+
+def pause_onsets(raw: mne.io.BaseRaw) -> list[float]:
+    """Return the seconds of all pauses, also of a BioSemi file saved again as FIF."""
+    onsets = [pause.onset for pause in raw_pauses(raw)]
+    if has_status(raw) and not header_of(raw.filenames[0]):
+        status, _ = raw[["Status"], :]
+        onsets += (resumptions(status[0]) / raw.info["sfreq"]).tolist()
+    return onsets
+
+
+def _neuroscan(path: Path) -> NeuroscanHeader | None:
+    is_cnt = path.suffix.lower() == ".cnt" and path.is_file()
+    return read_neuroscan_header(path) if is_cnt else None
 
 
 @cached_by_file
 def _edf_pauses(path: Path) -> tuple[Pause, ...]:
-    header = header_of(path)
-    assert header is not None
+    header = read_edf_header(path)
     skipped = dict.fromkeys(_biosemi_pauses(header), 0.0)
     if header.is_discontinuous and header.channels:
         onsets = record_onsets(header)
@@ -139,5 +163,7 @@ def _biosemi_pauses(header: EdfHeader) -> list[float]:
 def _duration(path: Path) -> float:
     if header := header_of(path):
         return len(header.record_starts) * header.record_seconds
+    if neuroscan := _neuroscan(path):
+        return neuroscan.duration
     layout = layout_of(path)
     return layout.duration(path) if layout else np.nan

@@ -1,12 +1,14 @@
 """Getting samples out of Raw and Epochs: right at any offset, with no needless copy."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from .boundaries import join_samples
 from .edf_header import header_of
 
 # Gives some rows from one sample to another. The result may be a view of the input.
@@ -23,17 +25,36 @@ def read_raw_samples(
     raw: mne.io.BaseRaw, picks: NDArray[np.intp], start: int, stop: int
 ) -> NDArray[np.float64]:
     """Return some channels of a Raw, from memory or from its file."""
-    grain, margin = (1, 0) if raw.preload else _whole_records(raw, picks)
+    if raw.preload:
+        return _read(raw, picks, start, stop)
+    grain, margin = _whole_records(raw, picks)
     if grain == 1:
-        # In MNE 1.11, get_data builds the whole recording's times at every call.
-        return _real(raw[picks, start:stop][0])
-    first = start - margin - (start + raw.first_samp) % grain
-    last = stop + margin + -(stop + raw.first_samp) % grain
-    # A cropped Raw cannot be read beyond its own ends.
-    first, last = max(first, 0), min(last, raw.n_times)
-    with mne.use_log_level("error"):
-        data, _ = raw[picks, first:last]
-    return _real(data[:, start - first : stop - first])
+        edges = [start, *(at for at in _file_blocks(raw) if start < at < stop), stop]
+        parts = [_read(raw, picks, *ends) for ends in pairwise(edges)]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+    # Cropping can leave a part of a record at each end, read only if it is asked for.
+    lead, trail = -raw.first_samp % grain, (raw.last_samp + 1) % grain
+    first = max(start - margin - (start - lead) % grain, lead)
+    last = min(stop + margin + (lead - stop) % grain, raw.n_times - trail)
+    is_whole = first <= start and stop <= last
+    first, last = min(first, start), max(last, stop)
+    # MNE's warning of a partial read holds only for such a part.
+    with mne.use_log_level("error" if is_whole else None):
+        return _read(raw, picks, first, last)[:, start - first : stop - first]
+
+
+def _read(raw: mne.io.BaseRaw, picks: NDArray, start: int, stop: int) -> NDArray:
+    # In MNE 1.11, get_data builds the whole recording's times at every call.
+    return _real(raw[picks, start:stop][0])
+
+
+def _file_blocks(raw: mne.io.BaseRaw) -> list[int]:
+    """Return the joins of a Nihon Kohden file, across which MNE cannot read."""
+    if type(raw).__name__ != "RawNihon":
+        return []
+    marks = raw.annotations
+    seconds = marks.onset[marks.description == "EDGE boundary"] - raw.first_time
+    return np.unique(join_samples(seconds, raw.info["sfreq"])).tolist()
 
 
 def _whole_records(raw: mne.io.BaseRaw, picks: NDArray[np.intp]) -> tuple[int, int]:

@@ -12,8 +12,6 @@ from .gaps import Gaps
 # A channel counts as clipped when it rests on an extreme for this share of the time.
 _CLIPPED_SHARE = 0.01
 _CLIPPING_STRIDE = 37
-# A held value starts with the last true sample, and an annotation's ends are rounded.
-_SLACK_SAMPLES = 2
 
 
 class Survey:
@@ -28,7 +26,8 @@ class Survey:
         self.halo = self._held.context
         shape = (gaps.n_rows, len(self._edges) - 1)
         self._lowest, self._highest = np.full(shape, np.inf), np.full(shape, -np.inf)
-        self._resting_share = np.zeros(gaps.n_rows)
+        # The samples that rest on each row's lowest and highest value so far.
+        self._resting = np.zeros((2, gaps.n_rows))
         self._non_finite: dict[int, list[NDArray]] = defaultdict(list)
         self._ends: dict[int, list[tuple[NDArray, NDArray]]] = defaultdict(list)
 
@@ -45,12 +44,21 @@ class Survey:
                     stops[(stops["at"] > start) & (stops["at"] <= stop)],
                 )
             )
-        self._measure_extremes(
-            data[:, start - origin : stop - origin], first_row, start
+        rows = slice(first_row, first_row + len(data))
+        before = self._extremes(rows)
+        self._measure_extremes(data[:, start - origin : stop - origin], rows, start)
+        extremes = self._extremes(rows)
+        self._resting[:, rows] *= extremes == before
+        first = start + -start % _CLIPPING_STRIDE - origin
+        self._count_resting(data[:, first : stop - origin + 2], rows, extremes)
+
+    def _extremes(self, rows: slice) -> NDArray:
+        return np.stack(
+            [self._lowest[rows].min(axis=1), self._highest[rows].max(axis=1)]
         )
 
-    def _measure_extremes(self, data: NDArray, first_row: int, start: int) -> None:
-        rows, stop = slice(first_row, first_row + len(data)), start + data.shape[1]
+    def _measure_extremes(self, data: NDArray, rows: slice, start: int) -> None:
+        stop = start + data.shape[1]
         takes = np.flatnonzero((self._edges[:-1] < stop) & (self._edges[1:] > start))
         cuts = np.maximum(self._edges[takes] - start, 0)
         parts = np.split(data, cuts[1:], axis=1)
@@ -59,7 +67,7 @@ class Survey:
         finite_rows = (np.isfinite(lowest) & np.isfinite(highest)).all(axis=1)
         for row in np.flatnonzero(~finite_rows):
             finite = np.isfinite(data[row])
-            self._non_finite[first_row + row].append(find_spans(~finite) + start)
+            self._non_finite[rows.start + row].append(find_spans(~finite) + start)
             lowest[row] = np.minimum.reduceat(np.where(finite, data[row], np.inf), cuts)
             highest[row] = np.maximum.reduceat(
                 np.where(finite, data[row], -np.inf), cuts
@@ -67,16 +75,13 @@ class Survey:
         self._lowest[rows, takes] = np.minimum(self._lowest[rows, takes], lowest)
         self._highest[rows, takes] = np.maximum(self._highest[rows, takes], highest)
 
+    def _count_resting(self, data: NDArray, rows: slice, extremes: NDArray) -> None:
         sample = data[:, :-2:_CLIPPING_STRIDE]
-        resting = (sample == lowest.min(axis=1, keepdims=True)) | (
-            sample == highest.max(axis=1, keepdims=True)
-        )
+        resting = sample == extremes[..., np.newaxis]
         if resting.any():
             resting &= sample == data[:, 1:-1:_CLIPPING_STRIDE]
             resting &= sample == data[:, 2::_CLIPPING_STRIDE]
-            resting &= (highest > lowest).any(axis=1, keepdims=True)
-            weight = _CLIPPING_STRIDE / self._gaps.n_times
-            self._resting_share[rows] += resting.sum(axis=1) * weight
+            self._resting[:, rows] += _CLIPPING_STRIDE * resting.sum(axis=2)
 
     def drop_non_finite(self) -> list[int]:
         """Make gaps of NaN and infinite samples, and return their rows."""
@@ -98,7 +103,7 @@ class Survey:
         for row, ends in self._ends.items():
             held = self._held.judge(*map(np.concatenate, zip(*ends, strict=True)))
             if len(held):
-                held = held[~self._gaps.covers(row, held, _SLACK_SAMPLES)]
+                held = held[~self._gaps.covers(row, held)]
             for start, stop in held.tolist():
                 self._gaps.add(start, stop, [row], "flat")
                 if stop - start > padding or stop not in self._edges:
@@ -108,4 +113,6 @@ class Survey:
     @property
     def clipped(self) -> list[int]:
         """The rows that look clipped."""
-        return np.flatnonzero(self._resting_share > _CLIPPED_SHARE).tolist()
+        often = self._resting.sum(axis=0) > _CLIPPED_SHARE * self._gaps.n_times
+        varies = (self._highest > self._lowest).any(axis=1)
+        return np.flatnonzero(often & varies).tolist()

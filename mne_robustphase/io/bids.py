@@ -40,6 +40,8 @@ def apply_sidecars(
     """Take over the bad channels, the positions, the mains frequency and the events."""
     if path := sidecars.get("channels.tsv"):
         rows = _channel_rows(path, inst.ch_names)
+        if unlisted := [name for name in inst.ch_names if name not in rows]:
+            warn(f"{path.name} does not list these channels: {name_some(unlisted)}.")
         bads = [
             name for name, row in rows.items() if row.get("status", "").lower() == "bad"
         ]
@@ -59,8 +61,6 @@ def sidecar_types(sidecars: dict[str, Path], ch_names: list[str]) -> dict[str, s
     if not (path := sidecars.get("channels.tsv")):
         return {}
     rows = _channel_rows(path, ch_names)
-    if unlisted := [name for name in ch_names if name not in rows]:
-        warn(f"{path.name} does not list these channels: {name_some(unlisted)}.")
     given = {name: row.get("type", "").upper() for name, row in rows.items()}
     return {
         name: _TYPES.get(kind, "misc")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._inputs.edf_header import header_of
 from .._inputs.pauses import from_clock, raw_pauses, to_clock
-from .._inputs.persyst_layout import layout_of
+from .formats import format_of, main_file
 
 
 def to_file_time(
@@ -50,10 +50,8 @@ def file_channel_names(raw: mne.io.BaseRaw) -> list[str]:
 def _names_in(path: Path) -> list[str]:
     if header := header_of(path):
         return [each.name for each in header.channels]
-    layout = layout_of(path)
-    beside = (path.with_suffix(suffix) for suffix in (".vhdr", ".ahdr", ".set"))
-    described_by = layout.path if layout else next(filter(Path.is_file, beside), path)
-    if described_by.suffix.lower() in (".vhdr", ".ahdr", ".set", ".lay", ".fif", ".gz"):
-        with suppress(Exception):  # the file may have changed since it was opened
-            return list(mne.io.read_raw(described_by, verbose="error").ch_names)
+    # The file may have gone or changed since it was opened.
+    with suppress(Exception), mne.use_log_level("error"):
+        if found := format_of(main_file(path)):
+            return list(found.open(main_file(path)).ch_names)
     return []

@@ -26,8 +26,13 @@ _NOT_VOLTS = re.compile(
 )
 
 
-def open_edf(path: Path, main_channels: Sequence[str] = ()) -> mne.io.BaseRaw:
-    """Open a file at the rate and with the filters of its brain channels."""
+def open_edf(
+    path: Path, main_channels: Sequence[str] = (), stated: dict[str, str] | None = None
+) -> mne.io.BaseRaw:
+    """Open a file at the rate and with the filters of its brain channels.
+
+    ``stated`` holds the channel types that a sidecar gives.
+    """
     try:
         header = read_edf_header(path)
     except ValueError as error:
@@ -39,7 +44,7 @@ def open_edf(path: Path, main_channels: Sequence[str] = ()) -> mne.io.BaseRaw:
         )
     if header.kind != "gdf" and not header.record_starts:
         raise DamagedError("there is no whole record after the header")
-    types, brain = _roles(header)
+    types, brain = _roles(header, stated or {})
     main = _named(header, main_channels) or brain
     sfreq = max(map(header.rate, main))
     # MNE leaves a trigger channel out of its choice of rate.
@@ -48,7 +53,7 @@ def open_edf(path: Path, main_channels: Sequence[str] = ()) -> mne.io.BaseRaw:
         for each in header.channels
         if header.rate(each) > sfreq and each.label.lower() not in ("status", "trigger")
     ]
-    raw = _read(header, faster)
+    raw = _read(header, faster, sfreq)
     _set_passband(raw, header, main)
     known = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     types = {name: kind for name, kind in types.items() if known.get(name) == "eeg"}
@@ -63,7 +68,9 @@ def open_edf(path: Path, main_channels: Sequence[str] = ()) -> mne.io.BaseRaw:
     return raw
 
 
-def _roles(header: EdfHeader) -> tuple[dict[str, str], list[Signal]]:
+def _roles(
+    header: EdfHeader, stated: dict[str, str]
+) -> tuple[dict[str, str], list[Signal]]:
     """Return the types of the signals that are not EEG, and the brain's signals."""
     signals = header.channels
     names = [each.name for each in signals]
@@ -71,7 +78,9 @@ def _roles(header: EdfHeader) -> tuple[dict[str, str], list[Signal]]:
     for signal, kind, is_named in zip(
         signals, label_types(names), named_electrodes(names), strict=True
     ):
-        if kind is None and not is_named:
+        if stated.get(signal.name, "eeg") != "eeg":
+            kind, is_named = stated[signal.name], True
+        elif kind is None and not is_named:
             kind = sensor_type(signal.transducer)
             kind = kind or ("misc" if _NOT_VOLTS.fullmatch(signal.unit) else None)
         if kind is not None:
@@ -99,13 +108,24 @@ def _named(header: EdfHeader, wanted: Sequence[str]) -> list[Signal]:
     return found
 
 
-def _read(header: EdfHeader, left_out: list[Signal]) -> mne.io.BaseRaw:
-    read = getattr(mne.io, f"read_raw_{header.kind}")
-    options: dict[str, Any] = {"exclude": [each.label for each in left_out]}
+def _read(header: EdfHeader, faster: list[Signal], sfreq: float) -> mne.io.BaseRaw:
     if header.kind != "gdf":
         # Latin-1 takes any bytes, and each annotation is decoded again afterwards.
-        names = [each.name for each in left_out]
-        options = {"exclude": names, "exclude_after_unique": True, "encoding": "latin1"}
+        names = [each.name for each in faster]
+        return _read_by_mne(
+            header, exclude=names, exclude_after_unique=True, encoding="latin1"
+        )
+    raw = _read_by_mne(header)
+    if faster:
+        # With `exclude`, MNE gives a GDF's channels each other's samples. Resampling
+        # without padding exactly undoes its upsampling.
+        raw.drop_channels([each.name for each in faster]).load_data()
+        raw.resample(sfreq, npad=0, window="boxcar")
+    return raw
+
+
+def _read_by_mne(header: EdfHeader, **options: Any) -> mne.io.BaseRaw:
+    read = getattr(mne.io, f"read_raw_{header.kind}")
     if header.path.suffix.lower() == f".{header.kind}":
         return read(header.path, **options)
     # Under another suffix, MNE reads only an open file, and only all at once.

@@ -26,7 +26,7 @@ class DamagedError(UnreadableError):
 def explain(error: Exception, format_name: str, file_name: str) -> Exception:
     """Return the exception to raise in place of one from a format's reader."""
     start = f"{file_name} cannot be read as {format_name}."
-    cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+    cause = " ".join(str(error).split()).rstrip(".")
     if isinstance(error, UnreadableError):
         return ValueError(f"{start} {error}")
     asks_to_install = isinstance(error, ImportError) or re.search(
@@ -42,6 +42,5 @@ def explain(error: Exception, format_name: str, file_name: str) -> Exception:
         return PermissionError(f"{start} Access is denied: {cause}.")
     if isinstance(error, NotImplementedError):
         return ValueError(f"{start} MNE does not support this variant: {cause}.")
-    return ValueError(
-        f"{start} MNE's reader stops with {type(error).__name__}: {cause}."
-    )
+    named = f"{type(error).__name__}: {cause}".rstrip(": ")
+    return ValueError(f"{start} MNE's reader stops with {named}.")

@@ -1,5 +1,6 @@
 """Which format a path is in, and which of MNE's readers opens it with what."""
 
+import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import NamedTuple
 import mne
 
 from .._inputs.edf_header import EDF_SUFFIXES
+from .._inputs.neuroscan_header import ANT_STARTS, read_neuroscan_header
 from .._inputs.persyst_layout import layout_of
+from .brainvision_reader import open_brainvision
 from .edf_reader import open_edf
 from .fif_outline import outline_fif
 from .file_errors import DamagedError, UnreadableError
-from .neuroscan_reader import open_neuroscan
 from .persyst_reader import open_persyst
 
 Instance = mne.io.BaseRaw | mne.BaseEpochs
@@ -49,6 +51,26 @@ def _open_eeglab(path: Path) -> Instance:
     return mne.read_epochs_eeglab(path)
 
 
+def _open_neuroscan(path: Path) -> Instance:
+    if not (header := read_neuroscan_header(path)):
+        raise DamagedError("it has no header with samples after it")
+    options: dict[str, str | bool] = {"data_format": f"int{8 * header.sample_bytes}"}
+    # Older MNE always counts the samples itself, and none can in a file of over 2 GB.
+    if "recompute_n_samples" in inspect.signature(mne.io.read_raw_cnt).parameters:
+        can_count = path.stat().st_size < 2e9
+        options["recompute_n_samples"] = can_count and not header.is_counted
+    return mne.io.read_raw_cnt(path, **options)
+
+
+def _open_nihon_kohden(path: Path) -> Instance:
+    if not re.match(rb"[A-Z]{2,3}-\d{3}", first_bytes(path)):
+        raise UnreadableError(
+            "It does not start as such a file does. If it holds BrainVision data, open "
+            "its .vhdr header, or put that beside it."
+        )
+    return mne.io.read_raw_nihon(path)
+
+
 def _open_4d(path: Path) -> Instance:
     shape = path.with_name("hs_file")
     return mne.io.read_raw_bti(
@@ -66,7 +88,11 @@ def _open_nicolet(path: Path) -> Instance:
 
 def _open_nedf(path: Path) -> Instance:
     # From the file, MNE reads wrongly or not at all unless it starts on a record.
-    return mne.io.read_raw_nedf(path, preload=True)
+    raw = mne.io.read_raw_nedf(path)
+    try:
+        return raw.load_data()
+    except (AssertionError, ValueError) as error:
+        raise DamagedError("it has fewer samples than its header says") from error
 
 
 def _by_mne(reader: str) -> Callable[[Path], Instance]:
@@ -82,20 +108,20 @@ EDF = Format("EDF, BDF or GDF", open_edf)
 _ANT = Format("ANT Neuro", _by_mne("read_raw_ant"))
 _ARTEMIS = Format("Artemis 123", _by_mne("read_raw_artemis123"))
 _BCI2000 = Format("BCI2000", _by_mne("read_raw_bci2k"))
-_BRAINVISION = Format("BrainVision", _by_mne("read_raw_brainvision"), rb"(?s).*?\[")
+_BRAINVISION = Format("BrainVision", open_brainvision, rb"(?si).*common infos")
 _CURRY = Format("Curry", _by_mne("read_raw_curry"))
 _FIF = Format("FIF", _open_fif)
 _FIL = Format("FIL OPM", _by_mne("read_raw_fil"))
 _FOUR_D = Format("4D Neuroimaging", _open_4d)
 _NEURALYNX = Format("Neuralynx", _by_mne("read_raw_neuralynx"))
-_NIHON_KOHDEN = Format("Nihon Kohden", _by_mne("read_raw_nihon"))
+_NIHON_KOHDEN = Format("Nihon Kohden", _open_nihon_kohden)
 _BY_SUFFIX = {
     **dict.fromkeys(EDF_SUFFIXES, EDF),
     **dict.fromkeys((".vhdr", ".ahdr"), _BRAINVISION),
     **dict.fromkeys((".con", ".sqd"), Format("KIT", _by_mne("read_raw_kit"))),
     **{f".ns{n}": Format("Blackrock", _by_mne("read_raw_nsx")) for n in range(1, 7)},
     ".cdt": _CURRY,
-    ".cnt": Format("Neuroscan", open_neuroscan),
+    ".cnt": Format("Neuroscan", _open_neuroscan),
     ".data": Format("Nicolet", _open_nicolet),
     ".ds": Format("CTF", _by_mne("read_raw_ctf")),
     ".eeg": _NIHON_KOHDEN,
@@ -151,7 +177,7 @@ def format_of(path: Path) -> Format | None:
         return _FIF
     if _is_4d(path):
         return _FOUR_D
-    if suffix == ".cnt" and first_bytes(path).startswith((b"RIFF", b"RF64")):
+    if suffix == ".cnt" and first_bytes(path).startswith(ANT_STARTS):
         return _ANT  # whose library can crash on any other file
     if suffix == ".dat":
         if path.with_suffix(".dap").is_file():

@@ -1,13 +1,13 @@
 """Opening Persyst files, also those whose layout MNE's reader stumbles over."""
 
 import tempfile
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 import mne
 
 from .._inputs.persyst_layout import Layout, read_layout
+from .._inputs.text import number_repeats
 from .file_errors import DamagedError
 
 
@@ -18,8 +18,8 @@ def open_persyst(path: Path) -> mne.io.BaseRaw:
     and on a patient without dates. It is then given a tidied copy of the layout.
     """
     layout = read_layout(path)
-    if not layout.data_name:
-        raise DamagedError("it names no data file")
+    if not (layout.data_name and layout.sections.get("channelmap")):
+        raise DamagedError("it names no data file, or no channels")
     with suppress(Exception):
         return mne.io.read_raw_persyst(path)
     wanted = layout.data_name.lower()
@@ -51,10 +51,7 @@ def _tidy(layout: Layout) -> str:
         time = layout.entry("patient", "testtime").partition(".")[0]
     numbers = ("samplingrate", "calibration", "waveformcount", "datatype")
     labels = [line.rpartition("=")[0] for line in layout.sections.get("channelmap", [])]
-    total, seen, channels = Counter(labels), Counter[str](), []
-    for number, label in enumerate(labels, 1):
-        channels.append(f"{label}{f'-{seen[label]}' * (total[label] > 1)}={number}")
-        seen[label] += 1
+    channels = [f"{x}={i}" for i, x in enumerate(number_repeats(labels), 1)]
     comments = layout.sections.get("comments", [])
     return "\n".join(
         [

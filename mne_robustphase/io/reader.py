@@ -20,13 +20,15 @@ from .._inputs.boundaries import (
     meaning_of,
     plain_label,
 )
+from .._inputs.edf_header import header_of
 from .._inputs.heart import beating_channels
 from .._inputs.labels import label_types
 from .._inputs.montage import set_standard_positions
-from .._inputs.pauses import raw_pauses
+from .._inputs.pauses import pause_onsets
 from .._inputs.samples import read_raw_samples
 from .bids import apply_sidecars, find_sidecars, sidecar_types
 from .clock import to_file_time
+from .cut_files import is_cut_short
 from .edf_reader import open_edf
 from .file_errors import DamagedError, explain
 from .formats import EDF, Format, Instance, first_bytes, format_of, main_file
@@ -63,7 +65,6 @@ def read_recording(
     path: str | os.PathLike[str],
     *,
     main_channels: Sequence[str] | None = None,
-    picks: Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
 ) -> mne.io.BaseRaw | mne.BaseEpochs:
     """Open a recording with its channel types, positions, bad channels and pauses.
@@ -117,12 +118,11 @@ def read_recording(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a path, got {type(path).__name__}.")
-    main_channels = main_channels or picks
     wanted = [main_channels] if isinstance(main_channels, str) else main_channels or ()
     with mne.use_log_level(verbose):
         path, found = _identify(Path(path).expanduser().absolute())
-        inst = _open(path, found, wanted)
         sidecars = find_sidecars(path)
+        inst = _open(path, found, wanted, sidecars)
         _set_types(inst, sidecar_types(sidecars, inst.ch_names))
         apply_sidecars(inst, sidecars)
         set_standard_positions(inst)
@@ -152,7 +152,9 @@ def _identify(given: Path) -> tuple[Path, Format]:
     )
 
 
-def _open(path: Path, found: Format, main_channels: Sequence[str]) -> Instance:
+def _open(
+    path: Path, found: Format, main_channels: Sequence[str], sidecars: dict[str, Path]
+) -> Instance:
     start = first_bytes(path) if path.is_file() else None
     if start == b"":
         raise ValueError(f"The file {path.name} is empty.")
@@ -161,16 +163,27 @@ def _open(path: Path, found: Format, main_channels: Sequence[str]) -> Instance:
             f"{path.name} is only a placeholder for the recording. Fetch that with "
             "'git lfs pull' or 'datalad get'."
         )
+    header = header_of(path)
+    stated = (
+        sidecar_types(sidecars, [s.name for s in header.channels]) if header else {}
+    )
     try:
         if start and not re.match(found.start, start):
             raise DamagedError("it does not start as that format does")
         with _without_handled_warnings():
-            inst = open_edf(path, main_channels) if found is EDF else found.open(path)
+            inst = (
+                open_edf(path, main_channels, stated)
+                if found is EDF
+                else found.open(path)
+            )
         _check_end(inst)
-    except MemoryError:
+    except (MemoryError, Warning):
         raise
     except Exception as error:
-        raise explain(error, found.name, path.name) from error
+        cut = DamagedError("it is shorter than its header says")
+        raise explain(
+            cut if is_cut_short(path) else error, found.name, path.name
+        ) from error
     return inst
 
 
@@ -229,7 +242,7 @@ def _mark_joins(raw: mne.io.BaseRaw) -> None:
     samples = join_samples(onsets_from_start(marks, raw), sfreq)
     is_join = [meaning_of(label) is Meaning.JOIN for label in marks.description]
     present = set(zip(samples.tolist(), marks.description.tolist(), strict=True))
-    paused = join_samples(np.array([p.onset for p in raw_pauses(raw)]), sfreq).tolist()
+    paused = join_samples(np.array(pause_onsets(raw)), sfreq).tolist()
     joins = {at for at in [*samples[is_join].tolist(), *paused] if 0 < at < raw.n_times}
     for label in ("BAD boundary", "EDGE boundary"):
         new = np.array(sorted(at for at in joins if (at, label) not in present))

@@ -1,0 +1,75 @@
+"""What MNE doesn't take from a Neuroscan ``.cnt``: its sample width and its pauses."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from .file_cache import cached_by_file
+
+# ANT Neuro's files have the same suffix, and start in one of these ways.
+ANT_STARTS = (b"RIFF", b"RF64")
+
+_SETUP_BYTES, _CHANNEL_BYTES = 900, 75
+_SAMPLED_BYTES = 2**18
+# The upper half of an event's fourth byte, for a discontinuity and for a DC reset.
+_BREAK_CODES = (0xE, 0xB)
+
+
+@dataclass(frozen=True)
+class NeuroscanHeader:
+    """``is_counted`` says whether the header's number of samples fits the data."""
+
+    sample_bytes: int
+    is_counted: bool
+    duration: float
+    pauses: tuple[float, ...]
+
+
+@cached_by_file
+def read_neuroscan_header(path: Path) -> NeuroscanHeader | None:
+    """Read a header, or return None if the file has none, or no samples after it."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        setup = file.read(_SETUP_BYTES)
+        if len(setup) < _SETUP_BYTES or setup.startswith(ANT_STARTS):
+            return None
+        n_channels, sfreq = struct.unpack_from("<H4xH", setup, 370)
+        n_times, table = struct.unpack_from("<i18xI", setup, 864)
+        first = _SETUP_BYTES + _CHANNEL_BYTES * n_channels
+        n_bytes = (table if first < table <= size else size) - first
+        if not (n_channels and sfreq) or n_bytes < 4:
+            return None
+        is_counted = n_bytes in (2 * n_channels * n_times, 4 * n_channels * n_times)
+        if is_counted:
+            width = n_bytes // (n_channels * n_times)
+        else:
+            file.seek(first)
+            width = _width_of(file.read(min(n_bytes, _SAMPLED_BYTES)))
+        file.seek(first + n_bytes)
+        samples = _break_samples(file, first, width * n_channels)
+    duration = n_bytes // (width * n_channels) / sfreq
+    return NeuroscanHeader(
+        width, is_counted, duration, tuple(s / sfreq for s in samples)
+    )
+
+
+def _width_of(content: bytes) -> int:
+    # A converter has 24 bits at most, so the upper half of a 32-bit sample is small.
+    halves = np.frombuffer(content, "<i2", len(content) // 4 * 2).reshape(-1, 2)
+    lower, upper = np.quantile(abs(halves.astype(float)), 0.75, axis=0)
+    return 4 if 8 * upper < lower else 2
+
+
+def _break_samples(file: BinaryIO, first: int, stride: int) -> list[int]:
+    """Read the event table, whose events count bytes or, in its third form, samples."""
+    form, n_bytes = struct.unpack("<BI4x", file.read(9).ljust(9, b"\0"))
+    if form not in (1, 2, 3):
+        return []
+    event = struct.Struct("<3xBI" if form == 1 else "<3xBI11x")
+    table = file.read(n_bytes)
+    events = event.iter_unpack(table[: len(table) // event.size * event.size])
+    offsets = {offset for code, offset in events if code >> 4 in _BREAK_CODES}
+    return sorted(at if form == 3 else (at - first) // stride for at in offsets)

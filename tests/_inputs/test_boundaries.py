@@ -1,0 +1,222 @@
+"""Pauses and BAD spans in each format's words, whoever opened the file."""
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_robustphase as rp
+from mne_robustphase._inputs import Recording
+from mne_robustphase._inputs.gaps import Interruption
+from mne_robustphase.io.clock import file_channel_names, from_file_time, to_file_time
+from tests import writers
+from tests.signals import as_raw
+from tests.writers import SCALP, SFREQ, eeg
+
+PAUSE = 9 * SFREQ
+MARKED_BY_MNE = [
+    *(writers.write_brainvision, writers.write_eeglab, writers.write_gdf),
+    *(writers.write_egi, writers.write_nihon_kohden, writers.write_fif),
+]
+KNOWN_TO_THE_FILE = [
+    *(writers.write_edf, writers.write_bdf, writers.write_biosemi),
+    *(writers.write_persyst, writers.write_neuroscan),
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore:No (PNT|LOG) file exists|.*21E")
+
+
+@pytest.fixture
+def stem(tmp_path):
+    return tmp_path / "a"
+
+
+def read_by_mne(path, **options):
+    read = mne.io.read_raw_egi if path.suffix == ".raw" else mne.io.read_raw
+    return read(path, verbose="error", **options)
+
+
+def spans(inst, **options):
+    return [(span.start, span.stop) for span in Recording(inst, **options).spans]
+
+
+def cut(raw, tmin, tmax):
+    events = np.array([[raw.first_samp + 8 * SFREQ, 0, 1]])
+    options = {"baseline": None, "reject_by_annotation": False, "preload": True}
+    return mne.Epochs(raw, events, tmin=tmin, tmax=tmax - 1 / SFREQ, **options)
+
+
+@pytest.mark.parametrize("read", [rp.read_recording, read_by_mne])
+@pytest.mark.parametrize("write", MARKED_BY_MNE + KNOWN_TO_THE_FILE)
+def test_a_pause_is_a_join_on_its_very_sample(write, read, stem):
+    assert spans(read(write(stem.with_name("whole"), eeg(), SCALP))) == [(0, 5120)]
+    raw = read(write(stem, eeg(), SCALP, PAUSE))
+    for reject in (True, False):
+        assert spans(raw, reject_by_annotation=reject) == [(0, PAUSE), (PAUSE, 5120)]
+    (join,) = Recording(raw).interruptions
+    assert (join.onset, join.duration) == (9, 0)
+    changed = raw.copy().load_data().crop(4, None).pick([1, 2]).resample(128)
+    assert Recording(changed).takes == [range(640), range(640, 2048)]
+    assert len(Recording(raw.copy().crop(9, None)).takes) == 1
+
+
+@pytest.mark.parametrize("write", MARKED_BY_MNE + KNOWN_TO_THE_FILE)
+def test_mne_and_saved_copies_know_the_pauses_that_we_read(write, stem):
+    raw = rp.read_recording(write(stem, eeg(), SCALP, PAUSE))
+    raw.load_data()
+    epochs = mne.make_fixed_length_epochs(raw, 4.0, preload=True)
+    assert epochs.selection.tolist() == [0, 1, 3, 4]
+    assert spans(cut(raw, -2, 2)) == [(0, 768), (768, 1024)]
+    raw.save(stem.with_name("copy_raw.fif"))
+    again = rp.read_recording(stem.with_name("copy_raw.fif"))
+    assert Recording(again).takes == [range(PAUSE), range(PAUSE, 5120)]
+    assert len(again.annotations) == len(raw.annotations)
+
+
+@pytest.mark.parametrize("write", [*MARKED_BY_MNE, writers.write_biosemi])
+def test_epochs_of_a_raw_that_mne_read_are_cut_at_its_pauses(write, stem):
+    epochs = cut(read_by_mne(write(stem, eeg(), SCALP, PAUSE), preload=True), -2, 2)
+    assert spans(epochs, reject_by_annotation=False) == [(0, 768), (768, 1024)]
+
+
+def test_biosemis_status_tells_after_saving_as_fif(stem):
+    path = stem.with_name("a_raw.fif")
+    read_by_mne(writers.write_biosemi(stem, eeg(), SCALP, PAUSE)).save(path)
+    assert spans(read_by_mne(path)) == [(0, PAUSE), (PAUSE, 5120)]
+
+
+def test_each_side_of_a_pause_is_filtered_as_if_alone(stem):
+    est = rp.compute_phase(read_by_mne(writers.write_edf(stem, eeg(), SCALP, PAUSE)))
+    alone = rp.compute_phase(as_raw(eeg()[:, PAUSE:], SFREQ))
+    assert_allclose(est.analytic[:, PAUSE:], alone.analytic, atol=1e-10)
+    assert not est.valid[:, PAUSE - 25 : PAUSE + 25].any()
+
+
+@pytest.mark.parametrize("write", KNOWN_TO_THE_FILE)
+def test_files_that_the_user_joined(write, stem):
+    path = write(stem, eeg(), SCALP, PAUSE)
+    joined = mne.concatenate_raws([read_by_mne(path).crop(5, None), read_by_mne(path)])
+    starts = [take.start / SFREQ for take in Recording(joined).takes]
+    assert starts == [0, 4, 15, 24]
+    other = write(stem.with_name("b"), eeg(), SCALP, PAUSE)
+    for second in (path, other):
+        unknown = mne.concatenate_raws([read_by_mne(path), read_by_mne(second).crop(5)])
+        with pytest.warns(RuntimeWarning, match="pauses in .* read_recording"):
+            spans(unknown)
+    ours = [rp.read_recording(path), rp.read_recording(other).crop(5)]
+    assert len(Recording(mne.concatenate_raws(ours)).takes) == 4
+
+
+def test_a_preloaded_raw_outlives_its_file(stem):
+    path = writers.write_edf(stem, eeg(), SCALP)
+    raw = read_by_mne(path, preload=True)
+    path.unlink()
+    assert spans(raw) == [(0, 5120)]
+    assert file_channel_names(raw) == SCALP
+
+
+def test_edf_d_without_a_gap_and_numeric_boundaries(stem):
+    path = writers.write_edf(stem, eeg(), SCALP, discontinuous=True, first_stamp=0.25)
+    assert not len(rp.read_recording(path).annotations)
+    path = writers.write_eeglab(stem, eeg(), SCALP, PAUSE, boundary=-99.0)
+    assert spans(read_by_mne(path)) == [(0, PAUSE), (PAUSE, 5120)]
+
+
+@pytest.mark.parametrize("read", [rp.read_recording, read_by_mne])
+@pytest.mark.parametrize("write", [writers.write_edf, writers.write_bdf])
+@pytest.mark.parametrize("seconds", [20, 130])
+def test_bad_spans_after_a_pause_of_edf_d_lie_on_their_data(write, read, seconds, stem):
+    notes = [(2, 1, b"BAD_early"), (112, 2, b"BAD_late"), (115, 1, b"BAD_one@@O1")]
+    data = eeg(seconds=seconds)
+    raw = read(write(stem, data, SCALP, PAUSE, notes=notes, first_stamp=0.5))
+    gaps = [each for each in Recording(raw).interruptions if each.duration]
+    assert gaps == [
+        Interruption(2, 1, "BAD_early"),
+        Interruption(12, 2, "BAD_late"),
+        Interruption(15, 1, "BAD_one", ("O1",)),
+    ]
+    assert Recording(raw.crop(13, None)).interruptions == [
+        Interruption(0, 1, "BAD_late"),
+        Interruption(2, 1, "BAD_one", ("O1",)),
+    ]
+
+
+@pytest.mark.parametrize("read", [rp.read_recording, read_by_mne])
+def test_only_the_clock_of_edf_d_runs_on_in_a_pause(read, stem):
+    raw = read(writers.write_edf(stem, eeg(), SCALP, PAUSE))
+    assert to_file_time(raw, [1, 9, 12.5]).tolist() == [1, 109, 112.5]
+    assert to_file_time(raw, [9], end=True).tolist() == [9]
+    assert from_file_time(raw, [1, 9, 50, 109, 112.5]).tolist() == [1, 9, 9, 9, 12.5]
+    assert to_file_time(raw.crop(5, None), [1, 5]).tolist() == [1, 105]
+    for write in (
+        writers.write_biosemi,
+        writers.write_persyst,
+        writers.write_brainvision,
+    ):
+        assert to_file_time(read(write(stem, eeg(), SCALP, PAUSE)), 12.5) == 12.5
+
+
+@pytest.mark.parametrize("write", MARKED_BY_MNE + KNOWN_TO_THE_FILE)
+def test_the_files_channels_are_known_after_a_pick(write, stem):
+    raw = rp.read_recording(write(stem, eeg(), SCALP))
+    names = list(raw.ch_names)
+    assert file_channel_names(raw.pick([3, 1])) == names
+    raw.rename_channels({names[1]: "new"})
+    assert file_channel_names(raw) == [names[0], "new", *names[2:]]
+
+
+@pytest.mark.parametrize("read", [rp.read_recording, read_by_mne])
+def test_brainvisions_words_for_bad_spans_and_joins(read, stem):
+    markers = [
+        "Comment,BAD_move,257,256,0",
+        "Comment,not bad at all,769,256,0",
+        "Bad Interval,Userdefined,1793,128,0",
+        "Comment,BAD boundary,2305,1,0",
+        "Comment,EDGE boundary,2305,1,0",
+        "Comment,BAD_ACQ_SKIP,4097,256,0",
+    ]
+    raw = read(writers.write_brainvision(stem, eeg(), SCALP, markers=markers))
+    assert spans(raw) == [
+        (0, 256),
+        (512, 1792),
+        (1920, 2304),
+        (2304, 4096),
+        (4352, 5120),
+    ]
+    assert spans(raw, reject_by_annotation=False) == [
+        (0, 2304),
+        (2304, 4096),
+        (4352, 5120),
+    ]
+    assert spans(cut(raw, -2, 2)) == [(0, 256), (384, 768), (768, 1024)]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    ("change", "step", "offset"),
+    [
+        (lambda epochs: epochs, 1, 0),
+        (lambda epochs: epochs.shift_time(0.75), 1, 0),
+        (lambda epochs: epochs.shift_time(5.0, relative=False).crop(5.5, None), 1, 128),
+        (lambda epochs: epochs.resample(128), 2, 0),
+        (lambda epochs: epochs.decimate(2, verbose="error").shift_time(-1.0), 2, 0),
+    ],
+)
+def test_gaps_stay_on_their_samples_of_epochs(change, step, offset, dated):
+    raw = as_raw(eeg(2), SFREQ, first_samp=1000).set_meas_date(1e9 if dated else None)
+    onsets = raw.first_time + np.array([7.0, 9.0])
+    raw.annotations.append(onsets, [0.5, 0], ["bad", "EDGE boundary"], [["E1"], []])
+    epochs = change(cut(raw, -2, 2))
+    times = epochs.times.copy()
+    found = [
+        (s.rows.tolist(), s.start * step + offset, s.stop * step + offset)
+        for s in Recording(epochs).spans
+    ]
+    assert found == [
+        ([1], offset, 256),
+        ([0], offset, 768),
+        ([1], 384, 768),
+        ([0, 1], 768, 1024),
+    ]
+    assert_array_equal(epochs.times, times)
+    assert len(epochs.annotations) == 2
