@@ -221,7 +221,7 @@ def write_neuroscan(stem, volts, names, pause=None, *, width=2, counted=True):
     header[:11] = b"Version 3.0"
     header[225:243] = b"01/02/20\0\x0003:04:05"
     struct.pack_into("<H4xH", header, 370, len(names), SFREQ)
-    struct.pack_into("<i", header, 864, np.shape(volts)[1] if counted else 12345)
+    struct.pack_into("<i", header, 864, np.shape(volts)[1] if counted else 0)
     struct.pack_into("<i", header, 886, first + len(samples))
     for index, name in enumerate(names):
         at, angle = 900 + 75 * index, 2.4 * index

@@ -129,7 +129,7 @@ def _notes(annotations: mne.Annotations, onsets: NDArray) -> list[Note]:
 
 def _raw_notes(raw: mne.io.BaseRaw) -> list[Note]:
     notes = _notes(raw.annotations, onsets_from_start(raw.annotations, raw))
-    if any(FILE_ONSET in extra for extra in raw.annotations.extras):
+    if _has_marked_pauses(raw):
         return notes
     parts = file_parts(raw)
     unplaced = Counter(Path(name) for name in raw.filenames if name)
@@ -144,6 +144,14 @@ def _raw_notes(raw: mne.io.BaseRaw) -> list[Note]:
         if any(pause.skipped for pause in file_pauses(part.path)):
             notes = _moved_to_data(notes, part)
     return notes
+
+
+def _has_marked_pauses(raw: mne.io.BaseRaw) -> bool:
+    marks = raw.annotations
+    if any(FILE_ONSET in extra for extra in marks.extras):
+        return True
+    # MNE 1.11 drops the extras when it joins files, but there are then more joins.
+    return 1 < len(raw.filenames) <= np.sum(marks.description == "EDGE boundary")
 
 
 def _moved_to_data(notes: list[Note], part: FilePart) -> list[Note]:

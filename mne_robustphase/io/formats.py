@@ -1,10 +1,11 @@
 """Which format a path is in, and which of MNE's readers opens it with what."""
 
+import importlib
 import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import mne
 
@@ -17,7 +18,7 @@ from .fif_outline import outline_fif
 from .file_errors import DamagedError, UnreadableError
 from .persyst_reader import open_persyst
 
-Instance = mne.io.BaseRaw | mne.BaseEpochs
+Instance: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
 
 class Format(NamedTuple):
@@ -55,7 +56,7 @@ def _open_neuroscan(path: Path) -> Instance:
     if not (header := read_neuroscan_header(path)):
         raise DamagedError("it has no header with samples after it")
     options: dict[str, str | bool] = {"data_format": f"int{8 * header.sample_bytes}"}
-    # Older MNE always counts the samples itself, and none can in a file of over 2 GB.
+    # Older MNE recounts only where the header says 0, and none can beyond 2 GB.
     if "recompute_n_samples" in inspect.signature(mne.io.read_raw_cnt).parameters:
         can_count = path.stat().st_size < 2e9
         options["recompute_n_samples"] = can_count and not header.is_counted
@@ -87,6 +88,7 @@ def _open_nicolet(path: Path) -> Instance:
 
 
 def _open_nedf(path: Path) -> Instance:
+    importlib.import_module("defusedxml.ElementTree")  # which MNE 1.11 forgets
     # From the file, MNE reads wrongly or not at all unless it starts on a record.
     raw = mne.io.read_raw_nedf(path)
     try:

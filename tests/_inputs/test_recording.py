@@ -1,5 +1,6 @@
 import tracemalloc
 
+import defusedxml.ElementTree  # noqa: F401 (MNE 1.11 reads NEDF only after this)
 import mne
 import numpy as np
 import pytest
