@@ -152,7 +152,6 @@ def print_unrelated():
         {"window": 10.0},
         {"window": 2.0},
         {"reliable_only": True},
-        {"reliable_only": True, "window": 10.0},
     ):
         plv = rp.phase_connectivity(est, indices=pairs, n_surrogates=199, **options)
         ppc = rp.phase_connectivity(est, indices=pairs, method="ppc", **options)
