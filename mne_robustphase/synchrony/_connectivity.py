@@ -158,6 +158,7 @@ def phase_connectivity(
         reliable_only=reliable_only,
         p_false_alarm=p_false_alarm,
         random_state=random_state,
+        is_held=spread,
     )
     axes, times = source.axes, source.axes.between(tmin, tmax)
     n_epochs, n_channels, n_freqs, _ = axes.full_shape

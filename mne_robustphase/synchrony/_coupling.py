@@ -123,6 +123,7 @@ def phase_amplitude_coupling(
         reliable_only=reliable_only,
         p_false_alarm=p_false_alarm,
         random_state=seed,
+        is_held=True,
     )
     fast_options: dict[str, Any] = {}
     if not isinstance(inst, PhaseEstimate):
@@ -136,7 +137,9 @@ def phase_amplitude_coupling(
         fast_options["bandwidth"] = check_positive(
             amplitude_bandwidth, "amplitude_bandwidth"
         )
-    fast = Source(inst, fast_freqs, phase_options | fast_options, random_state=seed)
+    fast = Source(
+        inst, fast_freqs, phase_options | fast_options, random_state=seed, is_held=True
+    )
     _warn_of_bands(slow.axes, fast.axes)
     coupling: Coupling = _vector_length
     if method == "tort":

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._engine import unpack
-from .._inputs import check_count, check_positive, check_seed, resolve_picks
+from .._inputs import (
+    check_count,
+    check_memory,
+    check_positive,
+    check_seed,
+    resolve_picks,
+)
 from .._inputs.pairs import resolve_pairs
 from ..phase import PhaseEstimate
 from ._reset_search import ResetSearch
@@ -88,6 +94,11 @@ def find_phase_resets(
             "compute_phase first."
         )
     axes, fields = unpack(est)
+    if axes.is_causal:
+        raise ValueError(
+            "A causal phase is a new forecast at every sample, so its steps are not "
+            "the rhythm's. Look for resets in an estimate with causal=False."
+        )
     band = axes.freq_index(freq)
     series: list[tuple[int, ...]]
     if indices is None:
@@ -103,12 +114,12 @@ def find_phase_resets(
         )
     if threshold is None:
         threshold = min(_THATCHER_SLOPE, _SLOPE_PER_HZ * axes.bandwidths[band])
+    check_memory(
+        32.0 * check_count(n_surrogates, "n_surrogates") * len(series),
+        f"The counts of {n_surrogates:,} surrogates",
+        "Lower n_surrogates.",
+    )
     search = ResetSearch(
         axes, fields, band, check_positive(threshold, "threshold"), p_false_alarm
     )
-    return PhaseResets(
-        search,
-        series,
-        check_count(n_surrogates, "n_surrogates"),
-        check_seed(random_state),
-    )
+    return PhaseResets(search, series, n_surrogates, check_seed(random_state))

@@ -38,7 +38,8 @@ class Draws(NamedTuple):
 class Source:
     """An estimate, or a recording that is filtered as it is read.
 
-    Arrays have the shape (n_epochs, n_channels, n_freqs, n_times).
+    Arrays have the shape (n_epochs, n_channels, n_freqs, n_times). ``is_held`` says
+    that ``hold`` will be called, so that too large a recording is refused early.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Source:
         reliable_only: bool = False,
         p_false_alarm: float = 0.01,
         random_state: Any = 0,
+        is_held: bool = False,
     ) -> None:
         self._seed = check_seed(random_state)
         self._origin: PhasePipeline | Fields
@@ -71,6 +73,7 @@ class Source:
                 freqs,
                 random_state=self._seed,
                 needs_background=reliable_only,
+                is_held=is_held,
                 **{name: value for name, value in options.items() if name != "causal"},
             )
             self.axes = self._origin.axes
@@ -100,11 +103,8 @@ class Source:
 
     def read(self, fields: Fields, name: str) -> Samples:
         """Return "phase" or "analytic" as it is, and where it may be used."""
-        if self._test is None:
-            values, reliable = fields.peek([name, "valid"]), None
-        else:
-            values = fields.keep([name, "envelope", "valid"])
-            reliable = fields.passes(self._test)
+        values = fields.peek([name, "valid"])
+        reliable = None if self._test is None else fields.passes(self._test)
         return Samples(values[name], values["valid"], reliable).each(self.shaped)
 
     def parts(self, name: str, channels: NDArray, times: slice) -> Iterator[Part]:
@@ -129,7 +129,7 @@ class Source:
     def _chunks(self) -> Iterable[tuple[Axes, Fields]]:
         if isinstance(self._origin, Fields):
             return [(self.axes, self._origin)]
-        return self._origin.chunks("Connectivity")
+        return self._origin.chunks("Connectivity", self._test)
 
     def draws(self, channels: Iterable[int]) -> Draws:
         """Return the random numbers of some channels."""

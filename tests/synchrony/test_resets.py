@@ -86,6 +86,8 @@ def test_the_plot_tells_the_two_kinds_apart(raw):
 def test_bad_requests(raw):
     with pytest.raises(TypeError, match="compute_phase"):
         rp.find_phase_resets(raw)
+    with pytest.raises(ValueError, match="causal=False"):
+        rp.find_phase_resets(rp.compute_phase(raw, causal=True))
     with pytest.raises(ValueError, match="one of 8, 10 Hz"):
         rp.find_phase_resets(rp.compute_phase(raw, [8.0, 10.0]))
 
