@@ -12,7 +12,7 @@ import numpy as np
 import mne_robustphase as rp
 from mne_robustphase.simulation import simulate_rhythm
 
-SFREQ, TRIAL = 80.0, 2.0
+SFREQ, TRIAL = 100.0, 2.0
 PERMUTATIONS = {"n_permutations": 399}
 
 
@@ -46,40 +46,41 @@ def trial_data(phases, snr_db, seed, *, present=None, shared=0.0):
 
 
 def found(p_values):
-    return f"{100 * np.mean(p_values[np.isfinite(p_values)] <= 0.05):5.1f}"
+    return 100 * np.mean(p_values[np.isfinite(p_values)] <= 0.05)
+
+
+def show(label, *percentages):
+    print(f"  {label:48}", *(f"{each:5.1f}" for each in percentages), flush=True)
+
+
+def outcome_study(n_studies, share, depth, snr_db=10.0):
+    """Return a Raw, events and hits, which are likelier at phase 0 of the rhythm."""
+    rng = np.random.default_rng(0)
+    hit = rng.permutation(400) < 200
+    phases = rng.uniform(-np.pi, np.pi, (n_studies, len(hit)))
+    # Turning some phases half round gives them the density that their outcome implies.
+    kept = rng.random(phases.shape) < 0.5 + depth * np.cos(phases) * (2 * hit - 1)
+    present = rng.random(phases.shape) < share
+    return *trial_data(phases + np.pi * ~kept, snr_db, 1, present=present), hit
 
 
 def outcome_power(n_studies):
-    """Hits are likelier at phase 0, in the trials that have a rhythm."""
     print("Studies of 400 trials that find the effect (%): weighted, usual, rejecting")
-    rng = np.random.default_rng(0)
-    hit = np.arange(400) % 2 == 0
-    rng.shuffle(hit)
-    for share, depth in ((1 / 3, 0.2), (1.0, 0.1), (1 / 3, 0.0), (1.0, 0.0)):
-        phases = rng.uniform(-np.pi, np.pi, (n_studies, 400))
-        # Turning a phase half round gives it the density that its outcome implies.
-        kept = rng.random(phases.shape) < 0.5 + depth * np.cos(phases) * (2 * hit - 1)
-        present = rng.random(phases.shape) < share
-        raw, events = trial_data(phases + np.pi * ~kept, 10.0, 1, present=present)
+    cases = ((1 / 3, 0.2, 10), (1.0, 0.1, 10), (1.0, 0.125, 3), (1 / 3, 0.0, 10))
+    for share, depth, snr_db in cases:
+        raw, events, hit = outcome_study(n_studies, share, depth, snr_db)
         for causal in (False, True):
-            est = rp.compute_phase(raw, 10.0, causal=causal, decim=8)
+            est = rp.compute_phase(raw, 10.0, causal=causal, decim=10)
             est = est.epoch(events, 0.0, 0.0)
             p_values = [
                 rp.phase_outcome_test(est, hit, weighted=on, **PERMUTATIONS).p_values
                 for on in (True, False)
             ]
-            rejecting = [
-                rp.phase_outcome_test(
-                    est.copy().pick([row]),
-                    np.where(reliable, hit, np.nan),
-                    weighted=False,
-                    **PERMUTATIONS,
-                ).p_values
-                for row, reliable in enumerate(est.reliable()[..., 0].T)
-            ]
-            print(
-                f"  rhythm in {share:4.0%}, depth {depth}, causal={causal!s:5}",
-                *map(found, [*p_values, np.array(rejecting)]),
+            est.valid[:] = est.reliable()
+            rejecting = rp.phase_outcome_test(est, hit, weighted=False, **PERMUTATIONS)
+            show(
+                f"{snr_db} dB in {share:.0%}, depth {depth}, causal={causal}",
+                *map(found, [*p_values, np.nan_to_num(rejecting.p_values, nan=1.0)]),
             )
 
 
@@ -91,7 +92,7 @@ def locked_condition(kind, n_studies, locking, snr_db, seed, n_trials=200, share
         seeds = rng.uniform(-np.pi, np.pi, phases.shape)
         phases = np.stack([seeds, seeds + phases], axis=1).reshape(-1, n_trials)
     raw, events = trial_data(phases, snr_db, seed, shared=shared)
-    est = rp.compute_phase(raw, 10.0, decim=8)
+    est = rp.compute_phase(raw, 10.0, decim=10)
     if kind == "time":
         return est
     if kind == "time in epochs":
@@ -113,8 +114,8 @@ def locking_at_two_powers(n_studies):
         weak = locked_condition(kind, n_studies, 0.7, 0.0, 1)
         for locking, snr_db in ((0.7, 0.0), (0.7, 7.0), (0.3, 7.0)):
             other = locked_condition(kind, n_studies, locking, snr_db, 2)
-            print(
-                f"  {kind:14} 0.7 at 0 dB against {locking} at {snr_db:g} dB",
+            show(
+                f"{kind}: 0.7 at 0 dB against {locking} at {snr_db:g} dB",
                 *(compare(kind, weak, other, match) for match in (True, False)),
             )
 
@@ -130,7 +131,7 @@ def limits_of_matching(n_studies):
     }
     for name, (kind, *sides) in cases.items():
         a, b = (locked_condition(kind, n_studies, 0.7, *side) for side in sides)
-        print(f"  {name:26}", *(compare(kind, a, b, match) for match in (True, False)))
+        show(name, *(compare(kind, a, b, match) for match in (True, False)))
 
 
 def null_tests(est, rng):
@@ -165,27 +166,26 @@ def null_tests(est, rng):
     }
 
 
-def random_events(title, recordings, n_draws=20):
-    print(f"{title}, random events: p ≤ 0.05 (%), its range, any corrected p (%)")
+def random_events(title, recordings, n_draws=10):
+    print(f"{title}, random events: p ≤ 0.05 (%), least, most, any corrected p (%)")
     rng, outcomes = np.random.default_rng(0), []
     for raw in recordings:
-        est = rp.compute_phase(raw, [6.0, 10.0, 20.0], decim=16)
+        est = rp.compute_phase(raw, [6.0, 10.0, 20.0], decim=32)
+        _ = est.phase, est.analytic, est.snr, est.valid  # once, for all the draws
         slots = np.arange(2.0, raw.duration - 5.0, 3.0)
         for _ in range(n_draws):
             onsets = slots + rng.uniform(0.0, 1.0, len(slots))
             samples = np.round(onsets * raw.info["sfreq"]).astype(int)
             events = np.column_stack([samples, 0 * samples, 0 * samples + 1])
-            outcomes.append(null_tests(est.epoch(events, 0.0, 1.5), rng))
+            outcomes.append(null_tests(est.epoch(events, 0.0, 1.6), rng))
     for name in outcomes[0]:
         p_values, corrected = zip(*(each[name] for each in outcomes), strict=True)
         by_recording = np.reshape(p_values, (len(outcomes) // n_draws, -1))
         shares = sorted(map(found, by_recording))
-        least = (
-            ""
-            if corrected[0] is None
-            else found(np.array([*map(np.nanmin, corrected)]))
-        )
-        print(f"  {name:28}{found(by_recording)} ({shares[0]} to {shares[-1]}) {least}")
+        percentages = [found(by_recording), shares[0], shares[-1]]
+        if corrected[0] is not None:
+            percentages.append(found(np.array([np.nanmin(p) for p in corrected])))
+        show(name, *percentages)
 
 
 def simulated_null(_):

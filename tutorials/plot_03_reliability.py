@@ -1,9 +1,10 @@
 """
-Which epochs should I leave out?
-================================
+What should I do when there is no rhythm?
+=========================================
 
-A study of the alpha phase at some event needs an alpha rhythm at that moment. Here we
-mark where there is none, and let MNE drop those epochs.
+A filter gives a phase at every moment, even when there is no rhythm to have one. Here
+we see where that happens in a real recording, and how to allow for it in a study of
+events: weight the trials, and keep them all.
 """
 
 # %%
@@ -27,57 +28,73 @@ fig = est.plot_image("snr")
 # %%
 # Mark the spans
 # --------------
-# :func:`~mne_robustphase.add_annotations` keeps the annotations that are there. New
-# labels renumber what :func:`mne.events_from_annotations` returns, so give that an
-# ``event_id``.
+# Annotations show the same in MNE's browser. :func:`~mne_robustphase.add_annotations`
+# keeps those that are there. New labels renumber what
+# :func:`mne.events_from_annotations` returns, so give that an ``event_id``.
 
 marks = rp.annotate_unreliable_phase(raw, 10.0, picks="Oz", min_duration=0.2)
 marked = rp.add_annotations(raw.copy(), marks)
-print(marked.annotations)
-marked.annotations.delete(
-    marked.annotations.description == "T0"
-)  # covers the whole run
+covers_a_run = marked.annotations.description == "T0"
+marked.annotations.delete(covers_a_run)
 fig = marked.plot(start=76, duration=10, scalings=2e-4, show_scrollbars=False)
 fig.set_size_inches(10, 4.5)
 
 # %%
-# Reject epochs
-# -------------
-# With ``bad=True`` the labels start with ``BAD_``. MNE then drops every epoch that they
-# touch, for all channels, so test only the channels that matter. The test can also be
-# a largest error that you would accept.
+# Weight trials instead of rejecting them
+# ---------------------------------------
+# With ``bad=True`` these labels would make MNE drop every epoch that they touch. That
+# wastes trials: a phase that fails the test is uncertain, but often far from random.
+# :func:`~mne_robustphase.phase_at_events` gives each one a *weight* instead, from 0 for
+# a phase that says nothing to 1 for one that is exact.
 
-events = mne.make_fixed_length_events(raw, start=1.0, duration=1.0)
-events[events[:, 0] > 61 * raw.info["sfreq"], 2] = 2
-tests = {
-    "1% false alarms": {"p_false_alarm": 0.01},
-    "Within ±30°": {"max_phase_error": np.deg2rad(30)},
-    "Within ±20°": {"max_phase_error": np.deg2rad(20)},
-}
-kept = []
-for test in tests.values():
-    bad = rp.annotate_unreliable_phase(raw, 10.0, picks="Oz", bad=True, **test)
-    epochs = mne.Epochs(
-        rp.add_annotations(raw.copy(), bad), events, tmin=-0.1, tmax=0.1, preload=True
-    )
-    kept.append([np.sum(epochs.events[:, 2] == code) for code in (1, 2)])
+onsets = np.concatenate([np.arange(5.0, 60.0, 0.53), np.arange(66.0, 121.0, 0.53)])
+samples = raw.time_as_index(onsets)
+events = np.column_stack([samples, np.zeros_like(samples), 1 + (onsets > 61)])
+table = rp.phase_at_events(
+    raw, 10.0, events=events, event_id={"open": 1, "closed": 2}, picks="Oz"
+)
 
-fig, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
-for side, (label, counts) in enumerate(
-    zip(("open", "closed"), np.transpose(kept), strict=True)
-):
-    ax.bar_label(ax.bar(np.arange(3) + 0.4 * side, counts, 0.4, label=f"Eyes {label}"))
-ax.set_xticks(np.arange(3) + 0.2, tests)
-ax.set(ylabel="Epochs kept, of 60", ylim=(0, 60))
+fig, ax = plt.subplots(figsize=(7, 3.4), layout="constrained")
+for condition, rows in table.groupby("condition", observed=True):
+    snr_db = 10 * np.log10(rows["snr"])
+    ax.plot(snr_db, rows["weight"], "o", alpha=0.5, label=f"Eyes {condition}")
+least = 10 * np.log10(table.query("reliable")["snr"].min())
+ax.axvline(least, color="grey", linestyle="--", label="Reliable from here")
+ax.set(xlabel="SNR at the event (dB)", ylabel="Weight")
 ax.legend()
 
 # %%
-# To choose for each channel, keep all epochs and use the mask. Selecting by reliability
-# selects by amplitude, so report how many trials each condition keeps.
+# Everything left of the line would be rejected. The weights are built into
+# :func:`~mne_robustphase.phase_outcome_test`, and :doc:`plot_12_prestimulus_phase`
+# takes a whole study through it. Do still reject artefacts, as you always would.
+#
+# Before an event, use only the past
+# ----------------------------------
+# :meth:`~mne_robustphase.PhaseEstimate.epoch` cuts any estimate round events. But the
+# ordinary estimate comes from a *zero-phase* filter, which uses the samples on both
+# sides of each time, and so carries a response back to before its stimulus.
+#
+# To see that, we plant a response from 50 ms after each event with open eyes. The
+# *inter-trial coherence* (ITC) tells how alike the trials' phases are, and should stay
+# at chance until the response starts. It does so only with ``causal=True``, which is
+# the default of ``phase_at_events``. See :ref:`offline-phase-misleads`.
 
-at_event = est.epoch(events, tmin=0.0, tmax=0.0)
-for name, usable in zip(est.ch_names, at_event.reliable()[..., 0].T, strict=True):
-    print(f"{name}: {usable.sum()} of {len(usable)} epochs")
+evoked = raw.copy().pick("Oz").crop(0.0, 60.9)
+stimuli = events[events[:, 2] == 1][::2]
+response = np.zeros(evoked.n_times)
+for start in stimuli[:, 0] + 8:  # at 160 Hz
+    response[start : start + 32] = 60e-6 * np.sin(2 * np.pi * np.arange(32) / 16)
+evoked.apply_function(lambda signal: signal + response)
+
+fig, ax = plt.subplots(figsize=(7, 3.4), layout="constrained")
+for label, causal in (("Zero-phase filter", False), ("From the past alone", True)):
+    cut = rp.compute_phase(evoked, 10.0, causal=causal).epoch(stimuli, -0.4, 0.3)
+    itc = rp.inter_trial_coherence(cut)
+    ax.plot(itc.times, itc.data[0, 0], label=label)
+ax.plot(itc.times, itc.chance_level[0, 0], "k:", label="Chance level")
+ax.axvspan(0.05, 0.25, color="grey", alpha=0.2, label="Planted response")
+ax.set(xlabel="Time from the event (s)", ylabel="ITC", ylim=(0, 1))
+ax.legend()
 
 # %%
 # Did the rhythm fade, or leave the band?

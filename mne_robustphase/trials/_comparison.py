@@ -7,21 +7,18 @@ from typing import Any
 import numpy as np
 
 from .._engine import Axes
-from .._inputs import check_memory, check_option, check_seed
+from .._inputs import check_memory, check_option, check_seed, warn
+from .._inputs.montage import scalp_site
 from .._inputs.pairs import resolve_pairs
 from ..dsp.trials import (
     LockingTest,
     Permutations,
-    TrialSums,
     compare_locking,
-    plan_matching,
-    sum_trials,
-    weaken,
 )
 from ..phase import PhaseEstimate
 from ._cells import Cells
 from ._comparison_result import LockingComparison
-from ._conditions import Condition, check_alike, window_length
+from ._conditions import Condition, check_alike, sum_conditions, window_length
 from ._phases import (
     TrialPhases,
     check_estimate,
@@ -133,9 +130,13 @@ def compare_phase_locking(
 
     n_rows, n_freqs, n_times = cells.full_shape
     tests = np.empty((len(LockingTest._fields), *cells.full_shape))
+    weakened = np.zeros(cells.full_shape, bool)
     for band in range(n_freqs):
         for rows in row_tiles(n_rows, sum(each.values_in_row for each in conditions)):
-            test = _test(conditions, cells, rows, band, permutations, match_snr)
+            trials, matched = sum_conditions(conditions, cells, rows, band, match_snr)
+            test = compare_locking(trials, permutations, matched)
+            if matched is not None:
+                weakened[rows, band] = matched.doubt.any(axis=0).reshape(-1, n_times)
             tests[:, rows, band] = np.reshape(test, (len(test), -1, n_times))
 
     test = LockingTest(*tests)
@@ -143,9 +144,12 @@ def compare_phase_locking(
     warn_if_empty(test.p_values, needs, "match_snr=False" if match_snr else None)
     if cells.has_times and a.times[-1] <= 0:
         warn_if_looking_ahead(a, test.p_values)
+    corrected = permutations.corrected(test.statistic)
+    if measure == "plv" and np.any(corrected[weakened] <= 0.05):
+        _warn_of_shared_background(a)
     return LockingComparison(
         **{name: cells.shown(array) for name, array in test._asdict().items()},
-        p_values_corrected=cells.shown(permutations.corrected(test.statistic)),
+        p_values_corrected=cells.shown(corrected),
         measure=measure,
         match_snr=bool(match_snr),
         _cells=cells,
@@ -177,30 +181,19 @@ def _plan_cells(axes: Axes, measure: str, over: str | None, indices: Any) -> Cel
     return Cells(axes, (seeds, targets), has_times)
 
 
-def _test(
-    conditions: list[Condition],
-    cells: Cells,
-    rows: slice,
-    band: int,
-    permutations: Permutations,
-    match_snr: bool,
-) -> LockingTest:
-    """Test some channels or pairs at one frequency."""
-    axes, background, chance = cells.axes, None, None
-    signals = [each.signals(rows, band) for each in conditions]
-    if match_snr:
-        # The snr of background alone is F(2, dof), which has this mean.
-        shares, background = plan_matching(signals, 1 / (1 - 2 / axes.background_dof))
-        signals = [
-            weaken(own, each.noise(rows, band), kept, background)
-            if kept.min() < 1
-            else own
-            for each, own, kept in zip(conditions, signals, shares, strict=True)
-        ]
-    apart = axes.events is not None and not cells.has_times
-    if apart:
-        duration = np.count_nonzero(signals[0][0], axis=1).max() / axes.sfreq
-        chance = 1 / max(axes.noise_bandwidths[band] * duration, 1.0)
-    parts = zip(*(sum_trials(own, apart=apart) for own in signals), strict=True)
-    trials = TrialSums(*(np.concatenate(part, axis=-2) for part in parts))
-    return compare_locking(trials, permutations, background, chance)
+def _warn_of_shared_background(axes: Axes) -> None:
+    kinds, channels = axes.info.get_channel_types(), axes.info["chs"]
+    if any(
+        kind in ("mag", "grad")
+        or (
+            kind == "eeg"
+            and (np.nansum(abs(ch["loc"][:3])) or scalp_site(ch["ch_name"]))
+        )
+        for kind, ch in zip(kinds, channels, strict=True)
+    ):
+        warn(
+            "Sensors share part of their background, so that matching the SNR lowers "
+            "the PLV of the stronger condition too far, and may have made this "
+            "difference. Check it with match_snr=False, and on sources or after "
+            "mne.preprocessing.compute_current_source_density."
+        )

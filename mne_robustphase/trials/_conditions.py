@@ -5,7 +5,14 @@ from numpy.typing import NDArray
 
 from .._engine import Axes
 from .._inputs import check_positive, name_key, name_some
-from ..dsp.trials import band_noise
+from ..dsp.trials import (
+    Matched,
+    TrialSums,
+    band_noise,
+    plan_matching,
+    sum_trials,
+    weaken,
+)
 from ._cells import Cells
 from ._phases import TrialPhases, is_causal
 
@@ -13,6 +20,9 @@ from ._phases import TrialPhases, is_causal
 _USUAL_WINDOWS, _LEAST_WINDOWS = 20, 4
 # In times 1 / bandwidth seconds. Shorter windows share much of their filtered noise.
 _SHORTEST_WINDOW = 4.0
+# An epoch adds at least this many independent observations to the measured background,
+# whose relative variance is about that much over their number.
+_OBSERVATIONS_IN_EPOCH, _BACKGROUND_VARIANCE = 4.0, 1.5
 
 
 class Condition:
@@ -74,6 +84,30 @@ class Condition:
         missing = self.n_trials * self._length - values.shape[2]
         values = np.pad(values[:, 0], ((0, 0), (0, missing), (0, 0)))
         return values.reshape(len(sides), self.n_trials, self._length, -1)
+
+
+def sum_conditions(
+    conditions: list[Condition], cells: Cells, rows: slice, band: int, match_snr: bool
+) -> tuple[TrialSums, Matched | None]:
+    """Return the trials of both, for some channels or pairs at one frequency."""
+    axes, matched = cells.axes, None
+    signals = [each.signals(rows, band) for each in conditions]
+    apart = axes.events is not None and not cells.has_times
+    if match_snr:
+        shares, background = plan_matching(signals)
+        counts = [np.count_nonzero(own[0], axis=1) for own in signals]
+        # Neighbouring samples share their noise, so each is less than an observation.
+        in_sample = min(axes.noise_bandwidths[band] / axes.sfreq, 1.0)
+        worth = _OBSERVATIONS_IN_EPOCH if cells.has_times else in_sample
+        doubt = sum(_BACKGROUND_VARIANCE / (1 + worth * n.sum(axis=0)) for n in counts)
+        chance = 1 / max(in_sample * counts[0].max(), 1.0) if apart else None
+        matched = Matched(background, doubt * (np.minimum(*shares) < 1), chance)
+        for index, (each, kept) in enumerate(zip(conditions, shares, strict=True)):
+            if kept.min() < 1:
+                noise = each.noise(rows, band)
+                signals[index] = weaken(signals[index], noise, kept, background)
+    parts = zip(*(sum_trials(own, apart=apart) for own in signals), strict=True)
+    return TrialSums(*(np.concatenate(part, axis=-2) for part in parts)), matched
 
 
 def check_alike(a: Axes, b: Axes, *, same_times: bool) -> None:

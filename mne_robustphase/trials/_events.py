@@ -171,7 +171,7 @@ def _choose(known: dict[str, int], event_id: Any) -> dict[str, int]:
     """Return the conditions that are wanted, by name, tag or code."""
     if event_id is None or isinstance(event_id, dict):
         return event_id or known
-    chosen = {}
+    chosen: dict[str, int] = {}
     for wanted in np.atleast_1d(event_id).tolist():
         names = [name for name, code in known.items() if code == wanted]
         if isinstance(wanted, str):

@@ -110,7 +110,7 @@ class PhaseOutcome(PermutationResult):
         cell = self._strongest(channel, freq, time)
         at = {field: self._full(field)[cell] for field in self._fields()}
         return plot_outcome_by_phase(
-            *self._binned[:, *cell],
+            *(values[cell] for values in self._binned),
             fit=(at["baseline"], at["depth"], at["preferred_phase"]),
             label=self.outcome,
             title=f"{self._cells.describe(cell)}: p = {at['p_values']:.2g}, "

@@ -29,10 +29,9 @@ class TrialPhases:
         self.axes, fields = unpack(est)
         name = "analytic" if analytic else "phase"
         names = [name, "valid", *["snr"] * with_snr]
-        values = {
-            key: array.reshape(self.axes.full_shape)
-            for key, array in fields.peek(names).items()
-        }
+        # Kept, so that the next test of an estimate cut from a Raw filters nothing.
+        known = fields.keep(names)
+        values = {key: known[key].reshape(self.axes.full_shape) for key in names}
         self._phase, self._snr = values[name], values.get("snr")
         self._usable = values["valid"] & np.isfinite(self._phase)
         if self._snr is not None:

@@ -172,14 +172,14 @@ class PermutationResult:
         self._require_channels("A scalp map")
         significant, note = self._significant(alpha, corrected)
         cell = self._strongest(None, freq, time)
-        values = self._full(None)[:, *cell[1:]]
+        values = self._full(None)[:, cell[1], cell[2]]
         limit = np.nanmax(abs(values))
         return plot_scalp(
             values,
             self._cells.axes.info,
             label=self._label(),
             title=f"{self._cells.describe(cell, row=False)}\nDots: {note}",
-            mask=significant[:, *cell[1:]],
+            mask=significant[:, cell[1], cell[2]],
             vlim=(-limit if self._SIGNED else 0.0, limit),
             cmap="RdBu_r" if self._SIGNED else "viridis",
             axes=axes,

@@ -5,7 +5,7 @@ from .coherence import (
     rayleigh_p_value,
     weighted_coherence,
 )
-from .locking import LockingTest, TrialSums, compare_locking, sum_trials
+from .locking import LockingTest, Matched, TrialSums, compare_locking, sum_trials
 from .matching import band_noise, plan_matching, weaken
 from .permutation import Permutations
 from .regression import LEAST_TRIALS, OutcomeFit, bin_outcome, fit_outcome
@@ -14,6 +14,7 @@ __all__ = [
     "LARGEST_SNR",
     "LEAST_TRIALS",
     "LockingTest",
+    "Matched",
     "OutcomeFit",
     "Permutations",
     "TrialSums",

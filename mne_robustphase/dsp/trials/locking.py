@@ -23,6 +23,19 @@ class TrialSums(NamedTuple):
     powers: NDArray[np.float64]
 
 
+class Matched(NamedTuple):
+    """What the test must know of a matching; arrays are (n_sides, n_cells).
+
+    ``doubt`` is the variance of the logarithm of the ratio of the conditions' measured
+    backgrounds. ``chance`` is the square of the locking that noise would give, if that
+    is not one over the number of trials.
+    """
+
+    background: NDArray[np.float64]
+    doubt: NDArray[np.float64]
+    chance: float | None = None
+
+
 class LockingTest(NamedTuple):
     """For each cell; ``bias`` is the mean difference among the permutations."""
 
@@ -51,17 +64,9 @@ def sum_trials(signals: NDArray, *, apart: bool) -> TrialSums:
 
 
 def compare_locking(
-    trials: TrialSums,
-    permutations: Permutations,
-    background: NDArray | None = None,
-    chance: float | None = None,
+    trials: TrialSums, permutations: Permutations, matched: Matched | None = None
 ) -> LockingTest:
-    """Test each cell; ``permutations`` has 1 for trials of a, and 0 for those of b.
-
-    With the ``background`` power of each side and cell, the locking is corrected for
-    the trials' power. ``chance`` is the square of the locking that noise would give,
-    if that is not one over the number of trials.
-    """
+    """Test each cell; ``permutations`` has 1 for trials of a, and 0 for those of b."""
     n_cells = trials.sums.shape[1]
     test = LockingTest(*np.full((len(LockingTest._fields), n_cells), np.nan))
     for index, in_a in permutations.tiles(trials.counts > 0):
@@ -70,10 +75,14 @@ def compare_locking(
             continue
         cells, counts = index[1][0], trials.counts[index]
         sums = _aligned(trials.sums[index], counts, sides)
-        if background is not None:
-            powers = trials.powers[:, *index] / background[:, np.newaxis, cells]
-            floor = 1 / len(sums) if chance is None else chance
-            sums -= _owed_to_power(sums, counts, powers, sides, floor)
+        doubt = np.zeros(len(cells))
+        if matched is not None:
+            powers = trials.powers[:, *index] / matched.background[:, np.newaxis, cells]
+            chance = 1 / len(sums) if matched.chance is None else matched.chance
+            slopes, deviations = _rise_with_power(sums, counts, powers, sides, chance)
+            # This repeats the matching, to first order, in every permutation.
+            sums -= np.sum(slopes[:, np.newaxis] * deviations, axis=0)
+            doubt = np.sum(abs(slopes) ** 2 * matched.doubt[:, cells], axis=0)
 
         parts = np.stack([sums.real, sums.imag, counts])
         first = in_a @ parts
@@ -85,7 +94,10 @@ def compare_locking(
         statistics = a - b
         bias = statistics.mean(axis=0)
         statistics -= bias
-        statistics = abs(statistics) / np.maximum(statistics.std(axis=0), 1e-6)
+        variance = np.maximum(statistics.var(axis=0), 1e-12)
+        statistics = abs(statistics) / np.sqrt(variance)
+        # An error that all trials of a condition share does not show in permutations.
+        statistics[0] *= np.sqrt(variance / (variance + doubt))
         test.locking_a[cells], test.locking_b[cells] = a[0], b[0]
         test.bias[cells], test.statistic[cells] = bias, statistics[0]
         test.p_values[cells] = permutations.p_values(statistics)
@@ -108,22 +120,18 @@ def _aligned(sums: NDArray, counts: NDArray, sides: NDArray) -> NDArray:
     return sums * np.exp(1j * np.outer(sides[1], np.angle(product) * differ))
 
 
-def _owed_to_power(
+def _rise_with_power(
     sums: NDArray, counts: NDArray, powers: NDArray, sides: NDArray, chance: float
-) -> NDArray[np.complex128]:
-    """Return the part of each trial's sum that its deviation in power explains.
-
-    Taking it off repeats the matching, to first order, in every permutation, so that
-    the p-value allows for an SNR that is itself estimated.
-    """
+) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+    """Return the mean phasor's slope on log power, and each trial's excess power."""
     total = counts.sum(axis=0)
     mean = sums.sum(axis=0) / total
     mean *= np.sqrt(1 - chance / np.maximum(abs(mean) ** 2, chance))
-    power = powers.sum(axis=1, keepdims=True) / total
-    deviations = powers - counts * power
+    power = powers.sum(axis=1) / total
+    deviations = powers - counts * power[:, np.newaxis]
     error = np.sqrt(
         np.sum(deviations**2, axis=1) / total * np.sum(1 / (sides @ counts), axis=0)
     )
-    rhythm = np.maximum(power - 1, np.maximum(error, 1e-6)[:, np.newaxis])
+    rhythm = np.maximum(power - 1, np.maximum(error, 1e-6))
     # Locking is about proportional to √(rhythm / (1 + rhythm)) on each side.
-    return mean * np.sum(deviations / (2 * rhythm * (1 + rhythm)), axis=0)
+    return mean / (2 * rhythm), deviations / (1 + rhythm[:, np.newaxis])

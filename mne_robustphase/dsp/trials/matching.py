@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-# This many standard errors of a gap in power are left to the test's linear correction.
-# Where the rhythm is faint, closing a gap that is chance would make a false difference.
-_GAP_LEFT = 0.6
+# A gap in power, in standard errors, and how much of it is left open for the test's
+# linear correction. Adding noise to close a gap that is chance makes false differences.
+_GAPS, _LEFT_OPEN = (3.0, 5.0), (3.0, 0.5)
 _TINY = 1e-12
 
 
@@ -37,15 +37,13 @@ def relative_signal(signals: NDArray) -> NDArray[np.complex128]:
     return signals[0] if len(signals) == 1 else signals[0] * signals[1].conj()
 
 
-def plan_matching(
-    conditions: list[NDArray], background: float
-) -> tuple[list[NDArray], NDArray]:
+def plan_matching(conditions: list[NDArray]) -> tuple[list[NDArray], NDArray]:
     """Return the share of its power that each condition keeps, and the background's.
 
-    Each is (n_sides, n_cells). ``background`` is the mean snr of noise alone.
+    Each is (n_sides, n_cells).
     """
     powers, variance = [], 0.0
-    floor = np.full(conditions[0][:, 0, 0].shape, background)
+    floor = np.ones(conditions[0][:, 0, 0].shape)
     for signals in conditions:
         counts = np.count_nonzero(signals[0], axis=1)
         total = np.maximum(counts.sum(axis=0), 1)
@@ -62,7 +60,9 @@ def plan_matching(
         floor = np.minimum(floor, unlocked * (1 + n_trials**-0.5))
     floor = np.maximum(floor, _TINY)
     rhythms = [np.maximum(power - floor, _TINY) for power in powers]
-    target = np.minimum(*rhythms) + _GAP_LEFT * np.sqrt(variance)
+    error = np.maximum(np.sqrt(variance), _TINY)
+    left_open = np.interp(abs(rhythms[0] - rhythms[1]) / error, _GAPS, _LEFT_OPEN)
+    target = np.minimum(*rhythms) + left_open * error
     return [np.minimum(target / own, 1.0) for own in rhythms], floor
 
 

@@ -39,7 +39,8 @@ def fit_outcome(
         weight, phasors = weights[index], np.exp(1j * phase[index])
         # Without their mean, phasors that share a direction would be a copy of the
         # weight, and an effect of the rhythm's power would pass for one of its phase.
-        centre = np.sum(weight * phasors, axis=0) / weight.sum(axis=0)
+        shares = weight / weight.sum(axis=0)
+        centre = np.sum(shares * phasors, axis=0)
         regressors = weight * (phasors - centre)
         # Turned to their principal axes, cosine and sine are uncorrelated.
         turn = np.exp(0.5j * np.angle(np.sum(regressors**2, axis=0)))
@@ -54,7 +55,9 @@ def fit_outcome(
         explained = scores @ axes
         # The outcome's variance is taken in the trials that carry the fit, where it
         # may differ from the rest: outcomes often depend on the rhythm's power.
-        variance = scores**2 @ np.mean(axes**2, axis=0)
+        leverage = np.mean(axes**2, axis=0)
+        level = scores @ shares
+        variance = scores**2 @ leverage - level * (scores @ (2 * leverage) - level)
         statistics = np.sum(explained**2, axis=0) / np.maximum(variance, 1e-12)
 
         along, across = scale * explained[:, 0] / lengths

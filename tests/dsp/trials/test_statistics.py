@@ -1,0 +1,166 @@
+from itertools import permutations as all_orders
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from mne_robustphase.dsp.trials import (
+    Matched,
+    Permutations,
+    band_noise,
+    bin_outcome,
+    compare_locking,
+    fit_outcome,
+    phase_weight,
+    plan_matching,
+    rayleigh_level,
+    rayleigh_p_value,
+    sum_trials,
+    weaken,
+    weighted_coherence,
+)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def complex_noise(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def fit(phase, outcome, weights=None, n_permutations=199):
+    weights = np.ones(phase.shape) if weights is None else weights
+    shuffles = Permutations(outcome.astype(float), n_permutations, 0)
+    return fit_outcome(phase, weights, weights > 0, shuffles)
+
+
+def compare(a, b, rng=None):
+    """Give p-values for (n_sides, n_trials, n_cells); with ``rng``, at equal snr."""
+    signals, matched = [a[:, :, np.newaxis], b[:, :, np.newaxis]], None
+    if rng is not None:
+        shares, background = plan_matching(signals)
+        matched = Matched(background, 0 * background)
+        signals = [
+            weaken(own, complex_noise(rng, *own.shape), kept, background)
+            for own, kept in zip(signals, shares, strict=True)
+        ]
+    trials = sum_trials(np.concatenate(signals, axis=1), apart=False)
+    in_a = np.repeat([1.0, 0.0], [a.shape[1], b.shape[1]])
+    return compare_locking(trials, Permutations(in_a, 199, 0), matched).p_values
+
+
+def test_a_weight_is_the_expected_cosine_of_the_error():
+    for snr in (1.5, 4.0, 30.0):
+        error = stats.vonmises(2 * np.sqrt(snr * (snr - 1)))
+        expected = error.expect(np.cos, lb=-np.pi, ub=np.pi)
+        assert phase_weight(np.array(snr)) == pytest.approx(expected)
+    assert_allclose(phase_weight(np.array([0.0, 1.0, np.inf])), [0, 0, 1], atol=1e-9)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_random_phases_pass_the_chance_level_one_time_in_twenty(rng, weighted):
+    phase = rng.uniform(-np.pi, np.pi, (25, 20_000))
+    weights = (
+        phase_weight(rng.exponential(size=phase.shape)) if weighted else 0 * phase + 1
+    )
+    coherence, count = weighted_coherence(phase, weights)
+    above = coherence > rayleigh_level(0.05, count)
+    assert 0.04 < above.mean() < 0.06
+    assert_array_equal(above, rayleigh_p_value(coherence, count) < 0.05)
+
+
+def test_the_plain_fit_is_least_squares(rng):
+    phase = rng.vonmises(1.0, 1.0, (60, 1))
+    outcome = 3 + 2 * np.cos(phase[:, 0] + 2) + rng.normal(size=60)
+    design = np.column_stack([np.ones(60), np.cos(phase), np.sin(phase)])
+    baseline, cosine, sine = np.linalg.lstsq(design, outcome)[0]
+    assert_allclose(
+        np.ravel(fit(phase, outcome)[:3]),
+        [baseline, np.hypot(cosine, sine), np.arctan2(sine, cosine)],
+    )
+
+
+def test_p_values_approach_those_of_every_possible_order(rng):
+    phase, outcome = rng.uniform(-np.pi, np.pi, (6, 3)), rng.normal(size=6)
+    every = [fit(phase, np.array(o), None, 1).statistic for o in all_orders(outcome)]
+    exact = np.mean(every >= every[0] - 1e-9, axis=0)
+    assert_allclose(fit(phase, outcome, None, 9999).p_values, exact, atol=0.015)
+
+
+def test_a_cell_permutes_only_the_trials_that_it_can_use(rng):
+    values, usable = rng.normal(size=12), rng.random((12, 30)) < 0.8
+    seen = []
+    for (trials, cells), dealt in Permutations(values, 50, 0).tiles(usable):
+        own = values[usable[:, cells[0, 0]]]
+        assert usable[trials, cells].all()
+        assert_array_equal(dealt[0], own)
+        assert_array_equal(np.sort(dealt), np.tile(np.sort(own), (51, 1)))
+        seen += cells[0].tolist()
+    assert sorted(seen) == list(range(30))
+
+
+def test_correction_holds_the_chance_of_any_false_finding(rng):
+    n_found = 0
+    for seed in range(200):
+        phase = rng.uniform(-np.pi, np.pi, (30, 20))
+        shuffles = Permutations(rng.normal(size=30), 99, seed)
+        result = fit_outcome(phase, 0 * phase + 1, phase < 9, shuffles)
+        corrected = shuffles.corrected(result.statistic)
+        assert np.all(corrected >= result.p_values)
+        n_found += corrected.min() <= 0.05
+    assert 4 <= n_found <= 17
+
+
+@pytest.mark.parametrize("concentration", [0.0, 2.0])
+def test_an_effect_of_power_is_not_one_of_phase(rng, concentration):
+    hit = np.arange(200) < 30
+    phase = rng.vonmises(0.0, concentration, (200, 2000))
+    weights = np.where(hit[:, np.newaxis], 0.9, 0.3) * np.ones(phase.shape)
+    assert 0.03 < np.mean(fit(phase, hit, weights).p_values <= 0.05) < 0.07
+
+
+def test_bins_hold_means_and_standard_errors(rng):
+    phase, outcome = rng.uniform(-np.pi, np.pi, (80, 2)), rng.normal(size=80)
+    bins = bin_outcome(phase, np.ones(phase.shape), outcome, 4)
+    for values, measure in zip(bins, (np.mean, stats.sem), strict=True):
+        expected = stats.binned_statistic(
+            phase[:, 1], outcome, measure, 4, (-np.pi, np.pi)
+        )
+        assert_allclose(values[1], expected.statistic)
+
+
+def test_added_noise_has_the_power_and_spectrum_of_the_band(rng):
+    noise = band_noise(rng, (200, 1000), 0.1, 0.02)
+    density = np.mean(abs(np.fft.fft(noise)) ** 2, axis=0)
+    assert np.mean(abs(noise) ** 2) == pytest.approx(1.0, abs=0.05)
+    assert density.sum() / density[98:103].mean() == pytest.approx(20, rel=0.1)
+    assert np.var(band_noise(rng, (5000, 1), 0.1, 0.02)) == pytest.approx(1, abs=0.05)
+
+
+def test_a_chance_gap_in_a_faint_rhythms_power_makes_no_difference(rng):
+    a, b = 0.3 + complex_noise(rng, 2, 1, 200, 1500)
+    assert 0.03 < np.mean(compare(a, b, rng) <= 0.05) < 0.07
+
+
+@pytest.mark.parametrize("shared", [0.4, 0.9])
+def test_shared_background_of_one_power_makes_no_difference(rng, shared):
+    own, common = (
+        complex_noise(rng, 2, 2, 100, 1500),
+        complex_noise(rng, 2, 1, 100, 1500),
+    )
+    a, b = np.sqrt(1 - shared) * own + np.sqrt(shared) * common
+    assert 0.03 < np.mean(compare(a, b, rng) <= 0.05) < 0.07
+
+
+@pytest.mark.parametrize("concentration", [0.25, 1.5])
+def test_equal_locking_at_opposite_phases_is_no_difference(rng, concentration):
+    a, b = np.exp(1j * rng.vonmises(0.0, concentration, (2, 1, 200, 1500)))
+    assert 0.025 < np.mean(compare(a, -b) <= 0.05) < 0.075
+
+
+def test_few_trials_do_not_pass_for_more_locked(rng):
+    few, many = complex_noise(rng, 1, 15, 1500), complex_noise(rng, 1, 300, 1500)
+    assert 0.03 < np.mean(compare(few, many) <= 0.05) < 0.07

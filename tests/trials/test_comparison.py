@@ -1,0 +1,99 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_robustphase as rp
+from benchmarks.validate_trials import compare, locked_condition
+from mne_robustphase._engine import unpack
+
+
+def run(a, b, **options):
+    return rp.compare_phase_locking(a, b, n_permutations=99, **options)
+
+
+@pytest.mark.parametrize("kind", ["itc", "epochs", "time", "time in epochs"])
+def test_power_is_not_taken_for_locking(kind):
+    weak, strong, loose = (
+        locked_condition(kind, 20, locking, snr_db, seed, n_trials=120)
+        for seed, (locking, snr_db) in enumerate([(0.9, 0.0), (0.9, 7.0), (0.1, 7.0)])
+    )
+    assert compare(kind, weak, strong, match_snr=False) >= 80
+    assert compare(kind, weak, strong, match_snr=True) <= 15
+    assert compare(kind, weak, loose, match_snr=True) >= 70
+
+
+def test_without_matching_the_values_are_the_usual_ones(est, recording):
+    a, b = est["left"], est["right"]
+    itc = [rp.inter_trial_coherence(each).data for each in (a, b)]
+    assert_allclose(run(a, b, match_snr=False).difference, itc[0] - itc[1], atol=1e-12)
+
+    whole = rp.compute_phase(recording[0], [10.0, 20.0])
+    halves = whole.copy().crop(0, 50), whole.copy().crop(51, 129)
+    for pair, over in (((a, b), "epochs"), ((a, b), "time"), (halves, "time")):
+        result = run(*pair, measure="plv", over=over, match_snr=False)
+        plv = rp.phase_connectivity(
+            pair[1], over=over, indices=result.indices
+        ).get_data()
+        if over == "time" and pair is not halves:
+            plv = plv.mean(axis=0)
+        assert_allclose(result.locking_b, plv, atol=1e-6)
+    assert result.names[:2] == ["O1 – O2", "O1 – C3"]
+    assert list(result.to_data_frame())[:4] == ["seed", "target", "freq", "difference"]
+
+
+def test_a_pair_does_not_depend_on_the_others_or_on_their_order(est):
+    a, b = est["left"], est["right"]
+    whole = run(a, b, measure="plv")
+    turned = b.copy().pick(["C4", "C3", "O2", "O1"])
+    one = run(a, turned, measure="plv", indices=(["O2"], ["C3"]))
+    assert_allclose(one.difference, whole.difference[[3]], atol=1e-12)
+    assert_array_equal(one.p_values, whole.p_values[[3]])
+    assert_allclose(run(b, a, measure="plv").difference, -whole.difference, atol=1e-12)
+
+
+def test_bias_is_what_unequal_counts_give(est):
+    result = run(est[:10], est[10:], match_snr=False)
+    random_phases = np.sqrt(np.pi / 4) * (10**-0.5 - 87**-0.5)
+    assert result.bias[2:].mean() == pytest.approx(random_phases, abs=0.03)
+
+
+def test_a_channel_without_data_is_nan(recording, epochs):
+    raw = recording[0].copy()
+    raw.set_annotations(mne.Annotations(0.0, 70.0, "BAD_loose", ch_names=[["C3"]]))
+    est = rp.compute_phase(raw, 10.0).epoch(epochs, 0.0, 0.1)
+    result = run(est[:40], est[40:])
+    for values in (result.difference, result.p_values, result.p_values_corrected):
+        assert_array_equal(np.isnan(values).mean(axis=1), [0, 0, 1, 0])
+
+
+def test_estimates_that_cannot_be_compared_are_explained(est, recording, epochs):
+    whole = rp.compute_phase(recording[0], [10.0, 20.0])
+    wider = rp.compute_phase(recording[0], [10.0, 20.0], bandwidth=4.0)
+    plv = {"measure": "plv"}
+    for a, b, options, message in (
+        (est, est.copy().pick(["O1", "O2", "C3"]), {}, "Only one .* has C4"),
+        (est, est.copy().crop(0.0, 0.1), {}, "same times"),
+        (est, wider.epoch(epochs, 0.0, 0.2), {}, "bandwidth"),
+        (est, est[:1], {}, "est_b needs at least 2 epochs"),
+        (est, whole, plv, "the other is continuous"),
+        (whole, whole, {}, "est_a is continuous"),
+        (est, est, {"over": "time"}, "need measure='plv'"),
+        (est, est, plv | {"window": 3.0}, "these have epochs"),
+        (whole, whole, plv | {"window": 0.5}, "at least 2 s"),
+        (whole, whole.copy().crop(0, 5), plv, "4 windows"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            run(a, b, **options)
+
+
+def test_a_matched_difference_between_sensors_is_warned_of():
+    weak, strong = (
+        locked_condition("time", 1, locking, snr_db, seed)
+        for seed, (locking, snr_db) in enumerate([(0.95, 0.0), (0.1, 7.0)])
+    )
+    assert run(weak, strong, measure="plv").p_values.item() == 0.01
+    for est in (weak, strong):
+        mne.rename_channels(unpack(est)[0].info, {"SIM001": "Cz"})
+    with pytest.warns(RuntimeWarning, match="share part of their background"):
+        run(weak, strong, measure="plv")

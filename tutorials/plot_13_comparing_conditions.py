@@ -1,0 +1,99 @@
+"""
+Do two conditions differ in locking, or only in power?
+======================================================
+
+The phase of a weak rhythm is measured with more error, so a weak rhythm looks less
+locked than a strong one. Most tasks change a rhythm's power, and so seem to change its
+locking too. Here we compare rest with imagined movement in ten people, at equal
+signal-to-noise ratio (SNR).
+"""
+
+# %%
+# Two conditions for each person
+# ------------------------------
+# In these PhysioNet runs, 4 s of rest alternate with 4 s of imagining to move a hand.
+# Neighbouring electrodes record much the same activity, which would pass for locking,
+# so we take the current source density first.
+#
+# We compute the phase on the Raw and cut it afterwards, so that the epochs have no
+# filter edges. This zero-phase estimate suits what follows an event. It must not be
+# used for the phase before one: see :ref:`offline-phase-misleads`.
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pandas as pd
+
+import mne_robustphase as rp
+
+mne.set_log_level("warning")
+picks = ["C3", "C4", "FCz", "PO7", "PO8"]
+estimates = {}
+for subject in range(1, 11):
+    raw = rp.datasets.load_eegbci(subject, runs=[4, 8, 12])
+    events, _ = mne.events_from_annotations(raw, {"T0": 1, "T1": 2, "T2": 2})
+    raw = mne.preprocessing.compute_current_source_density(raw)
+    est = rp.compute_phase(raw, [5.0, 11.0], bandwidth=3.0, picks=picks, decim=8)
+    estimates[subject] = est.epoch(events, 0.0, 3.5, event_id={"rest": 1, "task": 2})
+
+# %%
+# Locking to the cue, in one person
+# ---------------------------------
+# The *inter-trial coherence* (ITC) is 1 if the phase is the same in every trial, and
+# near 0 if it is random. It comes as an MNE time-frequency object, with a chance level.
+
+est = estimates[1]
+itc = rp.inter_trial_coherence(est["task"]).crop(fmax=5.0)
+print(f"Chance level: {np.nanmedian(itc.chance_level):.2f}")
+fig = itc.plot_image()
+
+# %%
+# :func:`~mne_robustphase.compare_phase_locking` adds background to the stronger
+# condition until both have the same SNR. It then exchanges trials between them, to see
+# how often so large a difference comes by chance.
+
+result = rp.compare_phase_locking(est["task"], est["rest"], measure="itc")
+print(result)
+fig = result.plot(freq=5.0)
+
+# %%
+# Locking between channels, in everyone
+# -------------------------------------
+# The *phase-locking value* (PLV) tells how steady the lag between two channels is. We
+# take it over the time of each epoch, with and without matching, and keep each person's
+# difference. Its ``bias`` is the part that unequal numbers of trials would explain.
+
+pairs = (["C3", "C3", "C4", "PO7"], ["C4", "FCz", "FCz", "PO8"])
+tables, snr = [], []
+for subject, est in estimates.items():
+    task, rest = (est[name].crop(0.5, 3.5) for name in ("task", "rest"))
+    snr.append([np.nanmean(each.snr[:, :, 1], axis=(0, 2)) for each in (task, rest)])
+    for match_snr in (False, True):
+        result = rp.compare_phase_locking(
+            task, rest, measure="plv", over="time", indices=pairs, match_snr=match_snr
+        )
+        table = result.to_data_frame().query("freq == 11")
+        tables.append(table.assign(subject=subject, matched=match_snr))
+table = pd.concat(tables).eval("effect = difference - bias")
+
+change = np.mean(10 * np.log10(snr), axis=0)
+print("SNR at 11 Hz, task minus rest (dB):")
+print(pd.Series(change[0] - change[1], picks).round(1).to_string())
+
+# %%
+# A test over people
+# ------------------
+# Each person gives one value for each pair, so MNE's own statistics apply.
+# :func:`mne.stats.permutation_t_test` corrects for the four pairs.
+
+fig, axes = plt.subplots(1, 2, sharey=True, figsize=(9, 3.6), layout="constrained")
+for ax, (matched, rows) in zip(axes, table.groupby("matched"), strict=True):
+    effects = rows["effect"].to_numpy().reshape(len(estimates), -1)
+    _, p_values, _ = mne.stats.permutation_t_test(effects, n_permutations="all")
+    labels = [f"{n}\np = {p:.2f}" for n, p in zip(result.names, p_values, strict=True)]
+    ax.axhline(0.0, color="grey", linewidth=0.8)
+    ax.plot(labels, effects.T, "o", color="C0", alpha=0.4)
+    ax.plot(labels, effects.mean(axis=0), "k_", markersize=25)
+    ax.set(title="At equal SNR" if matched else "As recorded", xlim=(-0.5, 3.5))
+axes[0].set_ylabel("PLV at 11 Hz, task minus rest")
+plt.show()
