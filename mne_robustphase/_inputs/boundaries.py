@@ -179,13 +179,12 @@ def _add_epoch_gaps(
     gaps: Gaps, epochs: mne.BaseEpochs, row_of: dict[str, int], wanted: set[Meaning]
 ) -> None:
     n_channels, sfreq = len(row_of), epochs.info["sfreq"]
+    every_row = np.arange(n_channels)
     if has_status(epochs):
         status = epochs.get_data(["Status"], verbose="error")[:, 0]
         for epoch, words in enumerate(status):
-            for sample in resumptions(words):
-                gaps.add(
-                    sample, sample, np.arange(n_channels) + epoch * n_channels, PAUSE
-                )
+            for sample in resumptions(words).tolist():
+                gaps.add(sample, sample, every_row + epoch * n_channels, PAUSE)
     if epochs.annotations is None:
         return
     notes = _notes(epochs.annotations, epochs.annotations.onset)
@@ -194,10 +193,11 @@ def _add_epoch_gaps(
     starts, length = _epoch_starts(epochs), len(epochs.times) / sfreq
     for note, meaning in meaningful:
         end = note.onset + (0.0 if meaning is Meaning.JOIN else note.duration)
-        for epoch in np.flatnonzero((starts < end) & (starts + length > note.onset)):
+        touched = (starts < end) & (starts + length > note.onset)
+        for epoch in np.flatnonzero(touched).tolist():
             if meaning is Meaning.JOIN:
                 start = stop = int(join_samples(note.onset - starts[epoch], sfreq))
-                rows = np.arange(n_channels)
+                rows = every_row
             else:
                 start, stop = _samples(note, starts[epoch], sfreq)
                 rows = _rows(note, row_of)

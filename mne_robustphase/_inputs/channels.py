@@ -9,6 +9,8 @@ from mne.defaults import DEFAULTS
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
+from .checks import name_some, warn
+
 
 def resolve_picks(info: mne.Info, picks: Any) -> NDArray[np.intp]:
     """Turn ``picks`` into indices.
@@ -55,6 +57,24 @@ def picks_by_type(info: mne.Info, picks: Any) -> bool:
     return all(isinstance(each, str) for each in entries) and not (
         set(entries) <= set(info["ch_names"])
     )
+
+
+def warn_of_pending_projectors(info: mne.Info) -> None:
+    """Warn if a Raw's EEG lacks a projector that its Epochs would have.
+
+    MEG is passed over, since almost every file comes with the vendor's projectors.
+    """
+    pending = [proj for proj in info["projs"] if not proj["active"]]
+    if not pending:
+        return
+    eeg = {info["ch_names"][i] for i in mne.pick_types(info, eeg=True, exclude=())}
+    if names := [
+        x["desc"] for x in pending if eeg.intersection(x["data"]["col_names"])
+    ]:
+        warn(
+            f"These projectors are not applied to the Raw, as they would be to Epochs: "
+            f"{name_some(names)}. Call raw.apply_proj() or raw.del_proj() first."
+        )
 
 
 def is_unitless(info: mne.Info, index: int) -> bool:

@@ -42,6 +42,8 @@ _PATTERNS = [
 # No letter or digit; Nihon Kohden's $A1 and DC01; BrainMaster's spare input 23A-23R.
 _NO_ELECTRODE = re.compile(r"[\W_]*(-\d+)?|(pol )?\$\w+|pol dc\d\d|(eeg )?\d+a-\d+r")
 _SLEEP_EOG = re.compile(r"(eeg )?e[12][-:][am][12]")
+# What is left of an implant on the left or right, when its other contacts were dropped.
+_LONE_CONTACT = re.compile(r"[lr](oc|at|ue|le|lc|uc) ?\d")
 _WORD = re.compile(r"s[ap]o2|(?:et|tc)?co2|[a-z]+")
 _IMPLANT = re.compile(r"(seeg|ecog|dbs|ieeg)(?![a-z])")
 # Series with these stems are an amplifier's inputs, which can be wired to anything.
@@ -97,8 +99,12 @@ def _implant_contacts(ch_names: Sequence[str]) -> set[int]:
 
     # LEG1 to LEG4 and DC1 to DC8 are auxiliary, unless other implants are beside them.
     if all(is_doubtful(stem) for stem, _ in series):
-        return set()
-    return {index for _, members in series for index in members}
+        series = []
+    contacts = {index for _, members in series for index in members}
+    if contacts or not has_scalp:
+        labels = map(bare_label, ch_names)
+        contacts |= {i for i, label in enumerate(labels) if _LONE_CONTACT.match(label)}
+    return contacts
 
 
 def _label_type(name: str, is_placed: bool) -> str | None:

@@ -1,5 +1,6 @@
 """Which channels carry brain signal: by their type, their label and their waveform."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import mne
@@ -12,6 +13,7 @@ from .edf_header import faster_channels
 from .heart import beating_channels
 from .labels import INTRACRANIAL, label_types
 
+_ELECTRODES = ("eeg", *INTRACRANIAL)
 _WHAT = {
     "ecg": "heart",
     "eog": "eye movements",
@@ -38,25 +40,12 @@ def brain_channels(
         return picked, {}
     names, kinds = inst.ch_names, inst.get_channel_types()
     asked = np.atleast_1d(picks).tolist()
-    everything = picks is None or asked in (["all"], [slice(None)])
-    if everything and picks is not None:
-        picked = resolve_picks(inst.info, None)
-    reasons = out_of_place(
-        inst,
-        [
-            i
-            for i in picked
-            if kinds[i] not in asked or kinds[i] in ("eeg", *INTRACRANIAL)
-        ],
-    )
-    if everything:
-        for index in np.delete(np.arange(len(names)), picked):
-            is_bad = names[index] in inst.info["bads"]
-            reasons[names[index]] = "marked bad" if is_bad else _by_type(kinds[index])
-    left_out = {name: reasons[name] for name in names if name in reasons}
-    if everything and isinstance(inst, mne.io.BaseRaw):
-        for name, rate in faster_channels(inst).items():
-            left_out[name] = f"not loaded, being faster than the rest ({rate:g} Hz)"
+    if asked in ([None], ["all"], [slice(None)]):
+        picked = picked if picks is None else resolve_picks(inst.info, None)
+        left_out = _account_for_all(inst, picked)
+    else:
+        on_purpose = [kind for kind in asked if kind not in _ELECTRODES]
+        left_out = out_of_place(inst, [i for i in picked if kinds[i] not in on_purpose])
     kept = [index for index in picked if names[index] not in left_out]
     if not kept:
         raise ValueError(
@@ -66,34 +55,43 @@ def brain_channels(
     return np.array(kept, dtype=np.intp), left_out
 
 
+def _account_for_all(
+    inst: mne.io.BaseRaw | mne.BaseEpochs, picked: NDArray[np.intp]
+) -> dict[str, str]:
+    kinds, taken = inst.get_channel_types(), set(picked.tolist())
+    grounds, left_out = out_of_place(inst, range(len(kinds))), {}
+    for index, name in enumerate(inst.ch_names):
+        if name in inst.info["bads"]:
+            left_out[name] = "marked bad"
+        elif name in grounds or index not in taken:
+            left_out[name] = grounds.get(name) or _reason(kinds[index])
+    if isinstance(inst, mne.io.BaseRaw):
+        for name, rate in faster_channels(inst).items():
+            left_out[name] = f"not loaded, being faster than the rest ({rate:g} Hz)"
+    return left_out
+
+
 def out_of_place(
-    inst: mne.io.BaseRaw | mne.BaseEpochs, indices: NDArray[np.intp] | list[int]
+    inst: mne.io.BaseRaw | mne.BaseEpochs, indices: Iterable[int]
 ) -> dict[str, str]:
     """Return those of some channels that only pass for brain data, and why."""
     kinds = inst.get_channel_types()
-    reasons = {
-        inst.ch_names[index]: _by_type("ref_meg")
-        for index in indices
-        if kinds[index] == "ref_meg"
-    }
-    electric = [
-        index
-        for index in indices
-        if kinds[index] == "misc"
-        or (
-            kinds[index] in ("eeg", *INTRACRANIAL) and not is_unitless(inst.info, index)
-        )
-    ]
-    if not electric:
-        return reasons
-    labels, beating = label_types(inst.ch_names), beating_channels(inst)
-    for index in electric:
-        name = inst.ch_names[index]
-        label = None if kinds[index] in INTRACRANIAL else labels[index]
+    # The rows of a plain array are typed as EEG, but they could be anything.
+    judged = [i for i in indices if kinds[i] != "eeg" or not is_unitless(inst.info, i)]
+    electric = any(kinds[index] in (*_ELECTRODES, "misc") for index in judged)
+    beating = beating_channels(inst) if electric else []
+    labels = label_types(inst.ch_names) if electric else [None] * len(kinds)
+    reasons = {}
+    for index in judged:
+        name, kind, label = inst.ch_names[index], kinds[index], labels[index]
+        if label in INTRACRANIAL or kind in INTRACRANIAL:
+            label = None
         if name in beating and label != "ecg":
-            reasons[name] = "heart, by its regular beats"
-        elif label is not None and label not in INTRACRANIAL:
-            reasons[name] = f"{_WHAT.get(label, 'auxiliary')}, by its label"
+            reasons[name] = _reason("ecg", "its regular beats")
+        elif label and kind in ("eeg", "misc", label):
+            reasons[name] = _reason(label, "its label")
+        elif kind == "ref_meg":
+            reasons[name] = _reason(kind)
     return reasons
 
 
@@ -130,5 +128,6 @@ def describe_left_out(left_out: dict[str, str]) -> str:
     return name_some([f"{name} ({reason})" for name, reason in left_out.items()], 10)
 
 
-def _by_type(kind: str) -> str:
-    return f"{_WHAT.get(kind, 'auxiliary')}, of type {kind}"
+def _reason(kind: str, ground: str = "") -> str:
+    what = _WHAT.get(kind, "auxiliary")
+    return f"{what}, by {ground}" if ground else f"{what}, of type {kind}"

@@ -29,7 +29,11 @@ def read_raw_samples(
         return _read(raw, picks, start, stop)
     grain, margin = _whole_records(raw, picks)
     if grain == 1:
-        edges = [start, *(at for at in _file_blocks(raw) if start < at < stop), stop]
+        edges = [
+            start,
+            *(at for at in _unreadable_joins(raw) if start < at < stop),
+            stop,
+        ]
         parts = [_read(raw, picks, *ends) for ends in pairwise(edges)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
     # Cropping can leave a part of a record at each end, read only if it is asked for.
@@ -48,7 +52,7 @@ def _read(raw: mne.io.BaseRaw, picks: NDArray, start: int, stop: int) -> NDArray
     return _real(raw[picks, start:stop][0])
 
 
-def _file_blocks(raw: mne.io.BaseRaw) -> list[int]:
+def _unreadable_joins(raw: mne.io.BaseRaw) -> list[int]:
     """Return the joins of a Nihon Kohden file, across which MNE cannot read."""
     if type(raw).__name__ != "RawNihon":
         return []

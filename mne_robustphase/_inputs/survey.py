@@ -15,9 +15,9 @@ _CLIPPING_STRIDE = 37
 
 
 class Survey:
-    """Takes in a recording piece by piece, in order of time, and adds to its gaps.
+    """Takes in a recording chunk by chunk, in order of time, and adds to its gaps.
 
-    Each piece comes with ``halo`` samples on both sides, where the recording has them.
+    Each chunk comes with ``halo`` samples on both sides, where the recording has them.
     """
 
     def __init__(self, gaps: Gaps, sfreq: float) -> None:

@@ -29,9 +29,10 @@ Row = dict[str, str]
 
 def find_sidecars(path: Path) -> dict[str, Path]:
     """Return the nearest sidecar of each kind, under a key like ``events.tsv``."""
+    is_bids = any(each.name.startswith("sub-") for each in (path, path.parent))
     # The innermost folder wins, and in it the name with the most entities.
     files = sorted(recording_files(path), key=lambda p: (len(p.parts), len(p.name)))
-    return {each.name.rpartition("_")[2]: each for each in files if "sub-" in path.name}
+    return {each.name.rpartition("_")[2]: each for each in files if is_bids}
 
 
 def apply_sidecars(
@@ -39,13 +40,7 @@ def apply_sidecars(
 ) -> None:
     """Take over the bad channels, the positions, the mains frequency and the events."""
     if path := sidecars.get("channels.tsv"):
-        rows = _channel_rows(path, inst.ch_names)
-        if unlisted := [name for name in inst.ch_names if name not in rows]:
-            warn(f"{path.name} does not list these channels: {name_some(unlisted)}.")
-        bads = [
-            name for name, row in rows.items() if row.get("status", "").lower() == "bad"
-        ]
-        inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + bads))
+        _add_bads(inst, path)
     for ending in ("eeg.json", "ieeg.json", "meg.json"):
         mains = _json(sidecars.get(ending)).get("PowerLineFrequency")
         if isinstance(mains, int | float):
@@ -67,6 +62,20 @@ def sidecar_types(sidecars: dict[str, Path], ch_names: list[str]) -> dict[str, s
         for name, kind in given.items()
         if kind.lower() not in _ABSENT and not kind.startswith(("MEG", "NIRS"))
     }
+
+
+def _add_bads(inst: mne.io.BaseRaw | mne.BaseEpochs, path: Path) -> None:
+    rows = _channel_rows(path, inst.ch_names)
+    if unlisted := [name for name in inst.ch_names if name not in rows]:
+        warn(f"{path.name} does not list these channels: {name_some(unlisted)}.")
+    status = {name: row.get("status", "").lower() for name, row in rows.items()}
+    if unclear := sorted(set(status.values()) - {"good", "bad", *_ABSENT}):
+        warn(
+            f"{path.name} has the status {name_some(list(map(repr, unclear)))}, which "
+            "is taken for good. Write good, bad or n/a."
+        )
+    bads = [name for name in status if status[name] == "bad"]
+    inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + bads))
 
 
 def _channel_rows(path: Path, ch_names: list[str]) -> dict[str, Row]:

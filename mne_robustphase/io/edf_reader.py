@@ -74,7 +74,9 @@ def _roles(
     """Return the types of the signals that are not EEG, and the brain's signals."""
     signals = header.channels
     names = [each.name for each in signals]
-    types, sure, doubtful = {}, [], []
+    types = {}
+    sure: list[Signal] = []
+    doubtful: list[Signal] = []
     for signal, kind, is_named in zip(
         signals, label_types(names), named_electrodes(names), strict=True
     ):

@@ -129,3 +129,11 @@ def test_a_recording_is_surveyed_once_however_often_it_is_read():
     with pytest.warns(RuntimeWarning, match="NaN"):
         first = recording.spans
     assert next(Recording.of(recording).chunks("test")).spans == first
+
+
+def test_a_projector_that_only_epochs_would_apply_is_told():
+    raw = noise().set_eeg_reference(projection=True)
+    with pytest.warns(RuntimeWarning, match=r"Average EEG reference.*apply_proj"):
+        assert Recording(raw).spans
+    assert Recording(fixed_epochs(raw)).spans
+    assert Recording(raw.apply_proj()).spans

@@ -77,6 +77,12 @@ def test_an_implants_contacts_are_not_left_out_for_their_names(stem):
     assert not brain_channels(named(eeg(8), pairs + shaft("LH", 3)))[1]
 
 
+def test_a_lone_contact_is_an_eye_only_beside_scalp_electrodes_alone():
+    assert label_types(["LOC1", "ROC2"]) == [None, None]
+    assert label_types(["LOC1", "Cz", *shaft("LH", 3)]) == [None] * 5
+    assert label_types(["LOC1", "Cz"]) == ["eog", None]
+
+
 @pytest.mark.parametrize("kind", ["seeg", "ecog", "dbs"])
 def test_intracranial_types_are_not_left_out_for_their_names(kind):
     raw = named(eeg(), ["LOC", "ECG1", "EMG2", "-"], kind)
@@ -85,7 +91,7 @@ def test_intracranial_types_are_not_left_out_for_their_names(kind):
 
 
 def test_each_channel_left_out_has_its_reason():
-    names = [*SCALP, "EKG", "X1", "eye", "REF"]
+    names = [*SCALP, "EKG", "X1", "E9", "REF"]
     data = [*eeg(5), ecg(), *eeg(2)]
     raw = named(data, names, ["eeg"] * 5 + ["eeg", "eog", "ref_meg"])
     raw.info["bads"] = ["C4"]
@@ -95,7 +101,7 @@ def test_each_channel_left_out_has_its_reason():
         "C4": "marked bad",
         "EKG": "heart, by its label",
         "X1": "heart, by its regular beats",
-        "eye": "eye movements, of type eog",
+        "E9": "eye movements, of type eog",
         "REF": "MEG reference sensor, of type ref_meg",
     }
     assert heart_channels(raw) == list(brain_channels(raw, "eeg")[1]) == ["EKG", "X1"]

@@ -50,7 +50,10 @@ def test_channels_get_their_type_and_status(folder, write):
     [
         (CHANNELS.replace("\n", "\r\n") + "\r\n\t\t\r\n", "utf-8-sig"),
         (CHANNELS.upper(), "utf-16"),
-        (CHANNELS.lower().replace("\t", " ; ").replace("good", "très"), "latin-1"),
+        (
+            CHANNELS.lower().replace("\t", " ; ").replace("\nc3", " ; qualité\nc3"),
+            "latin-1",
+        ),
     ],
 )
 def test_a_table_as_a_spreadsheet_saves_it(folder, text, encoding):
@@ -108,6 +111,9 @@ def test_a_sidecar_is_never_ignored_in_silence(folder):
     path = record(folder)
     sidecar(folder, "channels.tsv", "label\ttype\nC3\tEEG\n")
     with pytest.raises(ValueError, match=r"channels\.tsv has no column 'name'"):
+        rp.read_recording(path)
+    sidecar(folder, "channels.tsv", CHANNELS.replace("bad", "noisy"))
+    with pytest.warns(RuntimeWarning, match="status 'noisy'"):
         rp.read_recording(path)
     sidecar(folder, "channels.tsv", CHANNELS.replace("O2", "Oz"))
     with pytest.warns(RuntimeWarning, match="does not list these channels: O2"):

@@ -49,8 +49,12 @@ def test_labels_and_a_heartbeat_give_the_types(write, stem):
     names = ["C3", "C4", "EKG", "LOC", "EMG1", "Airflow", "Photic", "X1", "X2"]
     data = eeg(9)
     data[7] = ecg()
-    kinds = rp.read_recording(write(stem, data, names)).get_channel_types()[:9]
+    raw = rp.read_recording(write(stem, data, names))
+    kinds = raw.get_channel_types()[:9]
     assert kinds == ["eeg", "eeg", "ecg", "eog", "emg", "resp", "misc", "ecg", "eeg"]
+    reasons = brain_channels(raw)[1]
+    assert reasons["EKG"] == "heart, by its label"
+    assert reasons["X1"] == "heart, by its regular beats"
 
 
 def test_scalp_labels_get_their_positions_and_keep_their_spelling(stem):
