@@ -1,31 +1,38 @@
-"""Interictal discharges and muscle bursts at known times."""
+"""Interictal discharges, and what is mistaken for them, at known times."""
 
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal, stats
 
 from .._inputs import (
     check_count,
     check_instance,
     check_memory,
+    check_option,
     check_positive,
     check_seed,
-    resolve_picks,
     spans_to_annotations,
 )
 from ..dsp.uncertainty import power_law_noise
+from ._head import FIELDS, Head
+from ._planting import Planter
+from ._waves import SHAPE_WIDTHS, discharge
 
 # The channels of Logesparan and Rodriguez-Villegas 2010, as a ring round the head.
-_CH_NAMES = ("Fp1", "F7", "T3", "T5", "O1", "O2", "T6", "T4", "F8", "Fp2")
+_RING = ("Fp1", "F7", "T3", "T5", "O1", "O2", "T6", "T4", "F8", "Fp2")
+_TEN_TWENTY = (*_RING, "F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
 _VOLTS, _EXPONENT = 2e-6, 1.0
 # Each event has a slot of its own, at least this long, and this far from its ends.
 _SLOT_SECONDS, _MARGIN_SECONDS = 2.0, 0.8
-_NEIGHBOUR_SHARE = 0.5
 _LOWEST_SFREQ, _WIDEST_SECONDS = 64.0, 0.4
-_OVERSAMPLING = 8
+_PLAIN_WIDTHS, _PLAIN_HEIGHTS = (0.04, 0.14), (5.0, 10.0)
+# With the background on top, these give the sizes of real discharges.
+_LEAST_HEIGHT, _MEDIAN_EXCESS, _EXCESS_LOG_SD = 3.2, 3.2, 0.7
 
 
 def simulate_spikes(
@@ -34,38 +41,72 @@ def simulate_spikes(
     duration: float = 60.0,
     sfreq: float = 256.0,
     n_spikes: int = 8,
-    width: float | tuple[float, float] = (0.04, 0.14),
-    amplitude: float | tuple[float, float] = (5.0, 10.0),
+    field: str | Sequence[str] | None = None,
+    shape: str | Sequence[str] | None = None,
+    width: float | tuple[float, float] | None = None,
+    amplitude: float | tuple[float, float] | None = None,
     slow_wave: float = 0.5,
     n_muscle: int = 2,
+    n_blinks: int = 0,
+    n_pops: int = 0,
+    n_chewing: int = 0,
+    n_vertex_waves: int = 0,
+    heartbeat: float = 0.0,
     random_state: Any = 0,
 ) -> tuple[mne.io.BaseRaw, mne.Annotations]:
-    """Simulate spikes and muscle bursts, in 1/f noise or in a real recording.
+    """Simulate discharges and artefacts, in 1/f noise or in a real recording.
 
-    Each spike has a random polarity, asymmetry and sharpness. It appears on one
-    channel, and at half its size on those listed before and after it.
+    Use ``field="mixed"`` for discharges that spread over the head as real ones do.
 
     Parameters
     ----------
     background : instance of mne.io.Raw | None
         A recording to plant the events in; a copy is changed, in its good data
-        channels. None draws 1/f noise on ten EEG channels.
+        channels. None draws 1/f noise on ten EEG channels or, with a ``field``, on the
+        19 of the 10-20 system.
     duration : float
         In seconds. Not used with a ``background``.
     sfreq : float
         The sampling rate in Hz, 64 or more. Not used with a ``background``.
     n_spikes : int
-        The number of spikes. Spikes and bursts need 2 s of recording each.
-    width : float | tuple of float
-        A spike's length at its base in seconds, up to 0.4, or a range to draw from.
-    amplitude : float | tuple of float
-        A spike's height in robust standard deviations of its channel (1.48 median
-        absolute deviations), or a range to draw from.
+        The number of discharges. Each, like each artefact, needs 2 s of recording.
+    field : str | list of str | None
+        How a discharge spreads: ``"focal"``, ``"regional"``, ``"bifrontal"`` or
+        ``"generalized"``, a list to draw from, or ``"mixed"`` for all four. These come
+        from a patch of cortex in MNE's spherical head model, and are negative over it.
+        The channels need positions or 10-05 names, and may be bipolar (``"Fp1-F7"``).
+        With None a discharge of either polarity appears on one channel, and at half
+        its size on those listed before and after it.
+    shape : str | list of str | None
+        ``"spike"`` (30 to 70 ms), ``"sharp_wave"`` (70 to 200 ms), ``"polyspike"`` or
+        ``"spike_and_wave"``, a list to draw from, or ``"mixed"`` for all four. None is
+        ``"mixed"`` with a ``field``, and otherwise a single peak of 40 to 140 ms.
+    width : float | tuple of float | None
+        A peak's length at its base in seconds, up to 0.4, or a range to draw from.
+        None leaves it to ``shape``.
+    amplitude : float | tuple of float | None
+        A discharge's height in robust standard deviations (1.48 median absolute
+        deviations) of its channel, or a range to draw from. None is 5 to 10. With a
+        ``field`` it is measured from 3 to 40 Hz against the average reference, on the
+        channel where it is largest, and None draws the sizes of real discharges:
+        mostly 4 to 11.
     slow_wave : float
-        The probability that a slow wave of opposite sign follows a spike.
+        The probability that a slow wave of opposite sign follows a discharge. A
+        ``"spike_and_wave"`` always has one, of its own sign.
     n_muscle : int
         The number of muscle bursts: 0.5 to 1.5 s of noise above 20 Hz, with 2 to 4
         times the channel's standard deviation.
+    n_blinks : int
+        The number of quick blinks, made biphasic as by a high-pass filter.
+    n_pops : int
+        The number of electrode pops: a jump at one electrode, which decays.
+    n_chewing : int
+        The number of bouts of chewing: three bursts of the temporal muscles.
+    n_vertex_waves : int
+        The number of vertex waves, the normal sharp waves of light sleep.
+    heartbeat : float
+        The height of the heartbeat's trace on the scalp, measured as ``amplitude`` is
+        with a ``field``. Above 0, a channel named ``"ECG"`` is added too.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         The seed.
 
@@ -74,49 +115,117 @@ def simulate_spikes(
     raw : instance of mne.io.Raw
         The simulated recording. The events are not among its annotations.
     truth : instance of mne.Annotations
-        A ``"spike"`` of no duration at each peak and a ``"muscle"`` over each burst,
-        naming the channels, the strongest first.
+        A ``"spike"`` of no duration at each discharge's main peak, with its ``"field"``
+        and ``"shape"`` in ``extras`` if it has them. ``"muscle"`` and ``"chewing"``
+        cover their bursts, and ``"blink"``, ``"pop"``, ``"vertex_wave"`` and
+        ``"heartbeat"`` are at their peaks. Each names the channels that have at least
+        half of its amplitude, the strongest first.
 
     Examples
     --------
     >>> raw, truth = rp.simulation.simulate_spikes(n_spikes=5, n_muscle=1)
     >>> truth.count()
     {'muscle': 1, 'spike': 5}
+    >>> raw, truth = rp.simulation.simulate_spikes(field="bifrontal", n_blinks=3)
+    >>> len(raw.ch_names), truth.count()
+    (19, {'blink': 3, 'muscle': 2, 'spike': 8})
     """
-    labels = ["spike"] * check_count(n_spikes, "n_spikes", minimum=0)
-    labels += ["muscle"] * check_count(n_muscle, "n_muscle", minimum=0)
-    widths, heights = _check_range(width, "width"), _check_range(amplitude, "amplitude")
-    if widths[1] > _WIDEST_SECONDS:
-        raise ValueError(f"width is in seconds, up to {_WIDEST_SECONDS}; got {width}.")
-    if check_positive(slow_wave, "slow_wave", zero=True) > 1:
-        raise ValueError(f"slow_wave is a probability, up to 1; got {slow_wave}.")
+    counts = {
+        "spike": check_count(n_spikes, "n_spikes", minimum=0),
+        "muscle": check_count(n_muscle, "n_muscle", minimum=0),
+        "blink": check_count(n_blinks, "n_blinks", minimum=0),
+        "pop": check_count(n_pops, "n_pops", minimum=0),
+        "chewing": check_count(n_chewing, "n_chewing", minimum=0),
+        "vertex_wave": check_count(n_vertex_waves, "n_vertex_waves", minimum=0),
+    }
+    discharges = _Discharges(field, shape, width, amplitude, slow_wave)
+    heartbeat = check_positive(heartbeat, "heartbeat", zero=True)
     rng = np.random.default_rng(check_seed(random_state))
-    raw = _background(background, duration, sfreq, rng)
-    sfreq, picks = raw.info["sfreq"], resolve_picks(raw.info, None)
-    spreads = [
-        stats.median_abs_deviation(row[np.isfinite(row)], scale="normal")
-        for row in raw.get_data(picks)
-    ]
+    raw = _background(background, duration, sfreq, rng, whole_head=field is not None)
+    if heartbeat and "ECG" in raw.ch_names:
+        raise ValueError(
+            'heartbeat adds a channel "ECG", which background has. Drop or rename it.'
+        )
+    _check_room(raw, sum(counts.values()))
+    labels = rng.permutation(np.repeat(list(counts), list(counts.values()))).tolist()
+    middles = _draw_times(raw, len(labels), rng)
+    on_scalp = bool(field or heartbeat or set(labels) - {"spike", "muscle"})
+    planter = Planter(raw, rng, on_scalp=on_scalp)
 
-    runs, ch_names = [], []
-    labels = rng.permutation(labels).tolist()
-    for label, middle in zip(labels, _draw_times(raw, len(labels), rng), strict=True):
+    spans, ch_names, extras = [], [], []
+    for label, middle in zip(labels, middles, strict=True):
+        length, extra = 0, dict[str, str]()
         if label == "spike":
-            wave = _spike(rng, sfreq, rng.uniform(*widths), rng.random() < slow_wave)
-            wave *= rng.uniform(*heights) * rng.choice([-1, 1])
+            names, extra = discharges.plant(planter, middle, raw.info["sfreq"], rng)
         else:
-            wave = _muscle(rng, sfreq)
-        start, stop = middle - len(wave) // 2, middle + len(wave) // 2 + 1
-        focus = int(rng.integers(len(picks)))
-        rows = [picks[i] for i in (focus, focus - 1, focus + 1) if 0 <= i < len(picks)]
-        for row in rows:
-            size = spreads[focus] * (1.0 if row == rows[0] else _NEIGHBOUR_SHARE)
-            raw[row, start:stop] = raw[row, start:stop][0] + size * wave
-        runs.append((middle, middle) if label == "spike" else (start, stop))
-        ch_names.append([raw.ch_names[row] for row in rows])
+            names, length = planter.artefact(label, middle)
+        spans.append((middle - length // 2, middle - length // 2 + length))
+        ch_names.append(names)
+        extras.append(extra)
+    if heartbeat:
+        names, beats = planter.heartbeat(heartbeat)
+        spans += [(beat, beat) for beat in beats]
+        labels += ["heartbeat"] * len(beats)
+        ch_names += [names] * len(beats)
+        extras += [{} for _ in beats]
     return raw, spans_to_annotations(
-        runs, labels, ch_names, info=raw.info, first_samp=raw.first_samp
+        spans, labels, ch_names, info=raw.info, first_samp=raw.first_samp, extras=extras
     )
+
+
+class _Discharges:
+    """The checked options that discharges are drawn with."""
+
+    def __init__(
+        self, field: Any, shape: Any, width: Any, amplitude: Any, slow_wave: Any
+    ) -> None:
+        if shape is None and field is not None:
+            shape = "mixed"
+        self._kinds = {
+            name: _check_kinds(value, name, options)
+            for name, value, options in (
+                ("field", field, FIELDS),
+                ("shape", shape, SHAPE_WIDTHS),
+            )
+            if value is not None
+        }
+        self._widths = None if width is None else _check_range(width, "width")
+        if self._widths and self._widths[1] > _WIDEST_SECONDS:
+            raise ValueError(
+                f"width is in seconds, up to {_WIDEST_SECONDS}; got {width}."
+            )
+        self._heights = None if field else _PLAIN_HEIGHTS
+        if amplitude is not None:
+            self._heights = _check_range(amplitude, "amplitude")
+        self._slow_wave = check_positive(slow_wave, "slow_wave", zero=True)
+        if self._slow_wave > 1:
+            raise ValueError(f"slow_wave is a probability, up to 1; got {slow_wave}.")
+
+    def plant(
+        self, planter: Planter, middle: int, sfreq: float, rng: np.random.Generator
+    ) -> tuple[list[str], dict[str, str]]:
+        """Draw and add one; return its channels, and its field and shape."""
+        kind = {name: str(rng.choice(each)) for name, each in self._kinds.items()}
+        shape = kind.get("shape", "")
+        width = rng.uniform(*self._widths or SHAPE_WIDTHS.get(shape, _PLAIN_WIDTHS))
+        wave = discharge(rng, sfreq, shape, width, rng.random() < self._slow_wave)
+        if self._heights:
+            height = rng.uniform(*self._heights)
+        else:
+            height = _LEAST_HEIGHT + _MEDIAN_EXCESS * rng.lognormal(0, _EXCESS_LOG_SD)
+        if "field" in kind:
+            field = planter.head.discharge(kind["field"], rng)
+            return planter.on_scalp(middle, wave, field, height), kind
+        return planter.on_neighbours(
+            middle, wave * (height * rng.choice([-1, 1]))
+        ), kind
+
+
+def _check_kinds(value: Any, name: str, options: Collection[str]) -> list[str]:
+    kinds = list(value) if isinstance(value, tuple | list) and value else [value]
+    for kind in kinds:
+        check_option(kind, name, [*options, "mixed"])
+    return list(options) if "mixed" in kinds else kinds
 
 
 def _check_range(value: Any, name: str) -> tuple[float, float]:
@@ -128,7 +237,12 @@ def _check_range(value: Any, name: str) -> tuple[float, float]:
 
 
 def _background(
-    raw: mne.io.BaseRaw | None, duration: float, sfreq: float, rng: np.random.Generator
+    raw: mne.io.BaseRaw | None,
+    duration: float,
+    sfreq: float,
+    rng: np.random.Generator,
+    *,
+    whole_head: bool,
 ) -> mne.io.BaseRaw:
     if raw is not None:
         check_instance(raw, "background", epochs=False)
@@ -136,48 +250,28 @@ def _background(
     if check_positive(sfreq, "sfreq") < _LOWEST_SFREQ:
         raise ValueError(f"sfreq must be {_LOWEST_SFREQ:g} Hz or more, got {sfreq:g}.")
     n_times = max(round(check_positive(duration, "duration") * sfreq), 1)
-    n_rows = len(_CH_NAMES if raw is None else raw.ch_names)
+    names = _TEN_TWENTY if whole_head else _RING
+    n_rows = len(names if raw is None else raw.ch_names)
     check_memory(24.0 * n_rows * n_times, "The simulation", "Make it shorter.")
     if raw is not None:
         return raw.copy().load_data(verbose="error")
-    info = mne.create_info(list(_CH_NAMES), sfreq, "eeg")
+    info = mne.create_info(list(names), sfreq, "eeg")
     info["description"] = "Simulated data"
     noise = _VOLTS * power_law_noise(rng, n_rows, n_times, sfreq, _EXPONENT)
+    if whole_head:
+        noise = Head(info, np.arange(n_rows)).cortical_noise(noise)
     return mne.io.RawArray(noise, info, verbose="error")
+
+
+def _check_room(raw: mne.io.BaseRaw, count: int) -> None:
+    if count * _SLOT_SECONDS > raw.duration:
+        raise ValueError(
+            f"{count} events need {count * _SLOT_SECONDS:g} s, and the recording has "
+            f"{raw.duration:g} s. Lower n_spikes, or the number of artefacts."
+        )
 
 
 def _draw_times(raw: mne.io.BaseRaw, count: int, rng: np.random.Generator) -> NDArray:
     slot = raw.duration / max(count, 1)
-    if count and slot < _SLOT_SECONDS:
-        raise ValueError(
-            f"{count} events need {count * _SLOT_SECONDS:g} s, and the recording has "
-            f"{raw.duration:g} s. Lower n_spikes or n_muscle."
-        )
     offsets = _MARGIN_SECONDS + rng.random(count) * (slot - 2 * _MARGIN_SECONDS)
     return np.round((slot * np.arange(count) + offsets) * raw.info["sfreq"]).astype(int)
-
-
-def _spike(
-    rng: np.random.Generator, sfreq: float, width: float, slow_wave: bool
-) -> NDArray:
-    """Draw a spike of height 1 that peaks on the middle sample."""
-    half = int(0.7 * sfreq) * _OVERSAMPLING
-    times = np.arange(-half, half + 1) / (sfreq * _OVERSAMPLING)
-    rise = rng.uniform(0.3, 0.5) * width
-    pointed = np.interp(times, [-rise, 0, width - rise], [0, 1, 0])
-    roundness = rng.random()
-    wave = (1 - roundness) * pointed + roundness * np.sin(np.pi / 2 * pointed) ** 2
-    if slow_wave:
-        ends = width - rise + np.array([0, rng.uniform(0.15, 0.4)])
-        wave -= rng.uniform(0.25, 0.6) * np.sin(np.interp(times, ends, [0, np.pi]))
-    # Decimating stands in for the amplifier's anti-aliasing filter.
-    wave = signal.resample_poly(wave, 1, _OVERSAMPLING)
-    return wave / wave[len(wave) // 2]
-
-
-def _muscle(rng: np.random.Generator, sfreq: float) -> NDArray:
-    length = 2 * round(rng.uniform(0.25, 0.75) * sfreq) + 1
-    band = [20.0, min(150.0, 0.45 * sfreq)]
-    sos = signal.butter(2, band, "bandpass", fs=sfreq, output="sos")
-    noise = signal.sosfilt(sos, rng.laplace(size=length))
-    return rng.uniform(2, 4) * noise / noise.std() * signal.windows.tukey(length)
