@@ -1,4 +1,4 @@
-"""Print the spike figures of the validation page.
+"""Print the validation page's figures for spikes on ten channels or one.
 
     python -m benchmarks.validate_spikes [FOLDER]
 
@@ -16,7 +16,7 @@ from scipy import signal, stats
 import mne_robustphase as rp
 from mne_robustphase.dsp.spikes.retention import weighted_sensitivity
 from mne_robustphase.dsp.spikes.sliding import widen
-from mne_robustphase.spikes._annotate import DEFAULT_THRESHOLDS
+from mne_robustphase.dsp.spikes.transients import THRESHOLD
 
 from .janca_spikes import load_janca
 
@@ -68,9 +68,8 @@ def table_one(title, raws, marks, janca):
         print_row("Janca, sweeping k1", [f"{kept:.1%}" for kept in least])
         kept, found = points[JANCA_K1.index(3.65)]
         print(f"  Janca's default keeps {kept:.1%} and finds {found:.1%}")
-    default = DEFAULT_THRESHOLDS["adaptive"]
     above = [
-        np.flatnonzero((rp.spike_score(raw) > default).any(axis=0)) for raw in raws
+        np.flatnonzero((rp.spike_score(raw) > THRESHOLD).any(axis=0)) for raw in raws
     ]
     kept, found = kept_and_found(raws, marks, above)
     print(f"  adaptive's default keeps {kept:.1%} and finds {found:.1%}")

@@ -1,5 +1,7 @@
 """Candidate spikes as Annotations."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,12 +9,15 @@ import mne
 
 from .._inputs import check_positive, check_probability, spans_to_annotations, warn
 from ..dsp.spikes import Retention
-from ._scanner import PUBLISHED_METHODS, Scanner
+from ..dsp.spikes.transients import THRESHOLD
+from ._channels import searched_rows
+from ._published import PUBLISHED_METHODS
+from ._scanner import Scanner
 from ._summary import ScoreSummary, window_reach
 
 # Each found about 80% of the simulated discharges that the settings were chosen on.
 DEFAULT_THRESHOLDS = {
-    "adaptive": 6.0,
+    "adaptive": THRESHOLD,
     "modified": 0.8,
     "denoised": 0.7,
     "traditional": 0.95,
@@ -40,8 +45,8 @@ def annotate_spikes(
     Parameters
     ----------
     raw : instance of mne.io.Raw
-        The recording, sampled at 64 Hz or more. One that isn't preloaded is read in
-        pieces.
+        The recording, sampled at 64 Hz or more. One that isn't preloaded is read a
+        little at a time.
     method : "adaptive" | "modified" | "denoised" | "traditional"
         The score; see :func:`spike_score`.
     threshold : float | None
@@ -55,11 +60,14 @@ def annotate_spikes(
     window : float
         The recording window in seconds that ``keep`` reckons with.
     picks : str | array-like | slice | None
-        The channels, as in MNE. None takes the data channels not marked bad.
+        The channels to search, as in MNE. None takes the good data channels, less any
+        that are not brain signal by their label or because they record the heart. A
+        warning names those. Channels given by name are always searched.
     blink_channels : "auto" | pair of str | None
         The channels above the two eyes, with which ``"adaptive"`` recognises blinks.
-        They are read whether picked or not. ``"auto"`` takes Fp1 and Fp2, however
-        spelled, if both are there and good; with None each channel stands alone.
+        ``"auto"`` takes Fp1 and Fp2, however spelled, if both are there and good. They,
+        the other good scalp channels and the ECG are consulted whether picked or not.
+        With None each channel stands strictly alone: no eyes, no field and no ECG.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -77,6 +85,7 @@ def annotate_spikes(
     See Also
     --------
     add_annotations, export_annotations, reduce_recording
+    mne_robustphase.spikes.spike_events
     mne_robustphase.spikes.sensitivity_curve
 
     Examples
@@ -89,7 +98,8 @@ def annotate_spikes(
     >>> sorted(spikes.extras[0])
     ['score']
     """
-    scanner = Scanner(raw, method, picks, blink_channels, reject_by_annotation, n_jobs)
+    rows = searched_rows(raw, picks)
+    scanner = Scanner(raw, method, rows, blink_channels, reject_by_annotation, n_jobs)
     reach = window_reach(window, raw.info["sfreq"])
     if keep is None:
         threshold = _check_threshold(threshold, method)

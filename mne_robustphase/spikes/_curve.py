@@ -1,5 +1,7 @@
 """Sensitivity against the share of the data kept."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._inputs import check_number, place_marks
 from ..dsp.spikes import Retention, weighted_sensitivity
+from ._channels import searched_rows
 from ._scanner import Scanner
 from ._summary import ScoreSummary, window_reach
 
@@ -70,7 +73,7 @@ class SensitivityCurve:
         index = reached.argmax()
         return float(self.thresholds[index]), float(self.data_kept[index])
 
-    def plot(self, *, axes: "Axes | None" = None, show: bool = True) -> "Figure":
+    def plot(self, *, axes: Axes | None = None, show: bool = True) -> Figure:
         """Plot sensitivity against data kept, with the line of chance.
 
         Parameters
@@ -111,7 +114,8 @@ def sensitivity_curve(
     raw : instance of mne.io.Raw | list of mne.io.Raw
         One or several recordings, which then share each threshold.
     marks : instance of mne.Annotations | list of mne.Annotations
-        The true spikes of each recording. Every annotation counts, whatever its
+        The true spikes of each recording, for example from
+        :func:`~mne_robustphase.read_annotations`. Every annotation counts, whatever its
         label or channels, and is found when its middle lies in the data kept.
     method : "adaptive" | "modified" | "denoised" | "traditional"
         The score; see :func:`~mne_robustphase.spike_score`.
@@ -119,11 +123,12 @@ def sensitivity_curve(
         The recording window in seconds, as in
         :func:`~mne_robustphase.reduce_recording`.
     picks : str | array-like | slice | None
-        The channels, as in MNE. None takes the data channels not marked bad.
+        The channels to search, as in :func:`~mne_robustphase.annotate_spikes`.
     blink_channels : "auto" | pair of str | None
         The channels above the two eyes, with which ``"adaptive"`` recognises blinks.
-        They are read whether picked or not. ``"auto"`` takes Fp1 and Fp2, however
-        spelled, if both are there and good; with None each channel stands alone.
+        ``"auto"`` takes Fp1 and Fp2, however spelled, if both are there and good. They,
+        the other good scalp channels and the ECG are consulted whether picked or not.
+        With None each channel stands strictly alone: no eyes, no field and no ECG.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -162,7 +167,7 @@ def sensitivity_curve(
             "Give one Annotations for each recording."
         )
     middles = [
-        place_marks(annotations, one).spans.sum(axis=1) // 2
+        place_marks(_without_channels(annotations), one).spans.sum(axis=1) // 2
         for annotations, one in zip(mark_sets, raws, strict=True)
     ]
     if not any(map(len, middles)):
@@ -171,8 +176,9 @@ def sensitivity_curve(
     retentions, levels = [], []
     for one, samples in zip(raws, middles, strict=True):
         reach = window_reach(window, one.info["sfreq"])
+        rows = searched_rows(one, picks)
         scanner = Scanner(
-            one, method, picks, blink_channels, reject_by_annotation, n_jobs
+            one, method, rows, blink_channels, reject_by_annotation, n_jobs
         )
         score = ScoreSummary(scanner).highest
         retentions.append(Retention.from_score(score, reach))
@@ -191,3 +197,11 @@ def sensitivity_curve(
     shares = [each.n_kept(thresholds) / each.counts.sum() for each in retentions]
     data_kept = np.average(shares, axis=0, weights=durations)
     return SensitivityCurve(thresholds, sensitivity, data_kept, method, float(window))
+
+
+def _without_channels(annotations: mne.Annotations) -> mne.Annotations:
+    """Only times count, so marks may name channels that have since been dropped."""
+    if isinstance(annotations, mne.Annotations):
+        annotations = annotations.copy()
+        annotations.ch_names.fill(())
+    return annotations

@@ -1,5 +1,7 @@
 """Marked spikes as a table, with their counts and their average."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -7,7 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._inputs import check_memory, check_number, name_some, place_marks, resolve_picks
+from .._inputs import check_memory, check_number, name_some, place_marks
+from .._inputs.roles import brain_channels
 from ..dsp.spikes.waveform import find_peak, height_and_width
 
 if TYPE_CHECKING:
@@ -72,13 +75,11 @@ class SpikeEvents:
             self.table["channel"].value_counts().reindex(self._ch_names, fill_value=0)
         )
 
-    def plot_topomap(
-        self, *, axes: "Axes | None" = None, show: bool = True
-    ) -> "Figure":
+    def plot_topomap(self, *, axes: Axes | None = None, show: bool = True) -> Figure:
         """Draw :meth:`counts` on the scalp.
 
         Channels without a position are placed by their 10-05 names, and a bipolar
-        one between its two electrodes. Events on any others are counted below the map.
+        one between its two electrodes. Events on any others are counted in the title.
 
         Parameters
         ----------
@@ -118,7 +119,7 @@ class SpikeEvents:
             The channels of :meth:`counts`, each event less its median.
         """
         raw, sfreq = self._raw, self._raw.info["sfreq"]
-        if not -raw.duration < check_number(tmin, "tmin") < check_number(tmax, "tmax"):
+        if check_number(tmin, "tmin") >= check_number(tmax, "tmax"):
             raise ValueError(f"tmin must be before tmax, got {tmin} and {tmax}.")
         table = self.table
         if channel is not None:
@@ -166,9 +167,10 @@ def spike_events(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> SpikeEven
 
     Notes
     -----
-    The leading channel is the first that an annotation names. For one that names none,
-    it is the channel with the largest sharp wave. The peak is the top of the sharpest
-    wave within the annotation, or within 0.1 s of one that has no duration.
+    The leading channel is the first that an annotation names; of a bipolar channel that
+    ``raw`` lacks, it is an electrode. For an annotation that names none, it is the
+    channel with the largest sharp wave. The peak is the top of the largest sharp wave
+    within the annotation, or within 0.1 s of one that has no duration.
 
     Examples
     --------
@@ -182,7 +184,7 @@ def spike_events(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> SpikeEven
     3
     """
     marks = place_marks(annotations, raw)
-    brain = resolve_picks(raw.info, None).tolist()
+    brain = brain_channels(raw, None)[0].tolist()
     # Sizes in different units can't be compared, and readers mark spikes on EEG.
     kinds = raw.get_channel_types(brain)
     kind = "eeg" if "eeg" in kinds else kinds[0]

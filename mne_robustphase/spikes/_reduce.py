@@ -1,5 +1,7 @@
 """A recording cut down to the windows round its events."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +15,31 @@ from ._summary import window_reach
 
 # An annotation of the result: onset, duration, label, channels and extras.
 _Entry = tuple[float, float, str, tuple[str, ...], dict[str, Any]]
+_ORIGIN = "original_onset"
+_NOT_A_SIGNPOST = "^(?!(BAD|EDGE) boundary$|piece from )"
+
+
+class ReducedRaw(mne.io.RawArray):
+    """A RawArray whose browser doesn't print the three labels of a join on one spot."""
+
+    def plot(self, events: Any = None, *args: Any, **options: Any) -> Any:
+        """Plot as :meth:`mne.io.Raw.plot` does, with each join as a line and a time."""
+        options.setdefault("annotation_regex", _NOT_A_SIGNPOST)
+        starts = [mark for mark in self.annotations if _ORIGIN in mark["extras"]]
+        if events is None and starts and "event_id" not in options:
+            times = [clock_time(mark["extras"][_ORIGIN])[:-4] for mark in starts]
+            options["event_id"] = {time: code for code, time in enumerate(times, 1)}
+            events = np.array(
+                [
+                    [
+                        round(mark["onset"] * self.info["sfreq"]),
+                        0,
+                        options["event_id"][time],
+                    ]
+                    for mark, time in zip(starts, times, strict=True)
+                ]
+            )
+        return super().plot(events, *args, **options)
 
 
 @mne.verbose
@@ -50,6 +77,9 @@ def reduce_recording(
           with ``"original_onset"`` in its ``extras``. Both are the time at which
           the piece began, counted from the first sample of ``raw``.
 
+        Its ``plot`` draws each join as a line with that time, in place of the three
+        labels. Once saved and read again, use ``plot(annotation_regex="spike")``.
+
     Examples
     --------
     >>> raw, _ = rp.simulation.simulate_spikes(duration=60.0)
@@ -80,7 +110,7 @@ def reduce_recording(
     data = np.empty((raw.info["nchan"], edges[-1]), raw.get_data(stop=1).dtype)
     for (start, stop), edge in zip(pieces.tolist(), edges, strict=False):
         data[:, edge : edge + stop - start] = raw.get_data(start=start, stop=stop)
-    reduced = mne.io.RawArray(data, raw.info.copy(), verbose="error")
+    reduced = ReducedRaw(data, raw.info.copy(), verbose="error")
 
     entries = list(_carry(place_marks(raw.annotations, raw), pieces, edges, sfreq))
     present = {_identity(entry, sfreq) for entry in entries}
@@ -128,4 +158,4 @@ def _signposts(original: NDArray, onsets: NDArray) -> Iterator[_Entry]:
             yield onset, 0.0, "BAD boundary", (), {}
             yield onset, 0.0, "EDGE boundary", (), {}
         label = f"piece from {clock_time(origin)}"
-        yield onset, 0.0, label, (), {"original_onset": origin}
+        yield onset, 0.0, label, (), {_ORIGIN: origin}

@@ -1,54 +1,54 @@
 """Scores of a recording, a chunk at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import mne
-import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Recording, Span, check_instance, check_option, warn
-from ..dsp.spikes import congruency, transients
-from ._blinks import find_blinks, resolve_blink_channels
-from ._pieces import Piece, PieceRunner
+from .._engine.scheduling import run_in_order
+from .._inputs import Chunk, Recording, check_option, warn
+from ._adaptive import AdaptiveScore
+from ._channels import Consulted, consulted_channels
+from ._published import PUBLISHED_METHODS, PublishedScore
 
-PUBLISHED_METHODS = ("modified", "denoised", "traditional")
 METHODS = ("adaptive", *PUBLISHED_METHODS)
 
 _LOWEST_SFREQ, _FULL_SFREQ = 64.0, 128.0
 _SHORTEST_SECONDS = 2.0
-# The denoised method takes its median from at most this many evenly spaced samples.
-_MEDIAN_SAMPLES = 2**16
+# A chunk is one thread's task, and long enough that little of it is halo.
+_CHUNK_SAMPLES, _CHUNK_SECONDS = 2**15, 40.0
+
+Result = TypeVar("Result")
 
 
 class Scanner:
-    """Applies one method to each clean span of a Raw."""
+    """Applies one method to the ``rows`` of a Raw, which it knows by ``ch_names``."""
 
     def __init__(
         self,
         raw: mne.io.BaseRaw,
         method: str,
-        picks: Any,
+        rows: Sequence[int],
         blink_channels: str | Sequence[str] | None,
         reject_by_annotation: bool,
         n_jobs: int | None,
     ) -> None:
-        check_instance(raw, "raw", epochs=False)
         check_option(method, "method", METHODS)
-        self._open = partial(Recording, raw, reject_by_annotation=reject_by_annotation)
-        self.recording = self._open(picks=picks)
-        self._method = method
-        self._blink_channels = resolve_blink_channels(raw.info, blink_channels)
-        sfreq = self.recording.sfreq
-        _check_sfreq(sfreq)
+        self.sfreq: float = raw.info["sfreq"]
+        _check_sfreq(self.sfreq)
+        self.n_times = int(raw.n_times)
+        self.ch_names: list[str] = [raw.ch_names[row] for row in rows]
+        self._method, self._n_jobs = method, n_jobs
+        self._consulted = Consulted()
         if method == "adaptive":
-            self._bank = transients.transient_bank(sfreq)
-            halo = transients.transient_reach(self._bank)
-        else:
-            self._bank = congruency.congruency_bank(sfreq, muscle=method == "modified")
-            halo = self._bank.reach
-        self._runner = PieceRunner(self._bank.reach, halo, n_jobs)
+            self._consulted = consulted_channels(raw, blink_channels)
+        others = sorted(self._consulted.names - set(self.ch_names))
+        self._recording = Recording(
+            raw,
+            picks=[*rows, *map(raw.ch_names.index, others)],
+            reject_by_annotation=reject_by_annotation,
+        )
 
     def scan(self, *, normalize: bool = True) -> Iterator[tuple[int, NDArray]]:
         """Yield each chunk's first sample and its values, NaN outside the spans.
@@ -56,66 +56,37 @@ class Scanner:
         ``normalize`` divides the published measures by their running peak.
         """
         self._check_length()
-        measure = self._adaptive() if self._method == "adaptive" else self._published()
-        peaks: dict[Span, NDArray] = {}
-        for chunk in self.recording.chunks("Scoring", halo=self._runner.halo, copies=2):
-            values = np.full((self.recording.n_rows, chunk.stop - chunk.start), np.nan)
-            for span in chunk.spans:
-                part = self._runner.apply(partial(measure, span), chunk, span)
-                if normalize and self._method in PUBLISHED_METHODS:
-                    peak = peaks.get(span, np.zeros(len(span.rows)))
-                    peaks[span] = congruency.divide_by_running_peak(part, peak)
-                start, stop = chunk.overlap(span)
-                values[span.rows, start - chunk.start : stop - chunk.start] = part
-            yield chunk.start, values
-
-    def _adaptive(self) -> Callable[[Span, Piece], NDArray]:
-        if self._blink_channels and self.recording.spans:
-            blinks = find_blinks(self._open(picks=self._blink_channels), self._runner)
-        else:
-            blinks = np.zeros(self.recording.n_times, dtype=bool)
-        reach = self._bank.reach
-
-        def measure(_: Span, piece: Piece) -> NDArray:
-            blinking = blinks[piece.start + reach : piece.start + len(piece.x) - reach]
-            return transients.transient_score(
-                piece.x, self._bank, piece.recorded, blinking
+        if self._method == "adaptive":
+            score = AdaptiveScore(self._recording, len(self.ch_names), self._consulted)
+            for chunk, values in self._apply(score, "Scoring", score.halo):
+                yield chunk.start, values
+            return
+        published = PublishedScore(self._recording, self._method)
+        if self._method == "denoised":
+            published.learn_noise(
+                self._apply(published.sample_energy, "Estimating noise", published.halo)
             )
+        for chunk, congruency in self._apply(published, "Scoring", published.halo):
+            if normalize:
+                published.divide_by_running_peak(chunk, congruency)
+            yield chunk.start, congruency
 
-        return measure
-
-    def _published(self) -> Callable[[Span, Piece], NDArray]:
-        noise = self._noise_thresholds() if self._method == "denoised" else {}
-        return lambda span, piece: congruency.congruency(
-            piece.x, self._bank, noise[span][piece.row] if noise else 0.0
-        )
-
-    def _noise_thresholds(self) -> dict[Span, NDArray]:
-        """Return the constant noise threshold of each row of each span."""
-        thresholds: dict[Span, NDArray] = {}
-        pending: dict[Span, list[NDArray]] = {}
-        for chunk in self.recording.chunks("Estimating noise", halo=self._runner.halo):
-            for span in chunk.spans:
-                energy = self._runner.apply(
-                    lambda piece: congruency.local_energy(piece.x, self._bank),
-                    chunk,
-                    span,
-                )
-                start, stop = chunk.overlap(span)
-                stride = -(-(span.stop - span.start) // _MEDIAN_SAMPLES)
-                sample = energy[:, (span.start - start) % stride :: stride].copy()
-                pending.setdefault(span, []).append(sample)
-                if stop == span.stop:
-                    energy = np.hstack(pending.pop(span))
-                    thresholds[span] = congruency.noise_threshold(energy)
-        return thresholds
+    def _apply(
+        self, measure: Callable[[Chunk], Result], task: str, halo: int
+    ) -> Iterator[tuple[Chunk, Result]]:
+        """Measure chunks of one length, which neither the picks nor the memory sets."""
+        longest = max(_CHUNK_SAMPLES, round(_CHUNK_SECONDS * self.sfreq))
+        n_chunks = -(-self.n_times // longest)
+        length = -(-self.n_times // n_chunks)
+        chunks = self._recording.chunks(task, halo=halo, length=length)
+        return run_in_order(lambda chunk: (chunk, measure(chunk)), chunks, self._n_jobs)
 
     def _check_length(self) -> None:
-        lengths = [span.stop - span.start for span in self.recording.spans]
-        if lengths and max(lengths) < _SHORTEST_SECONDS * self.recording.sfreq:
+        lengths = [span.stop - span.start for span in self._recording.spans]
+        if lengths and max(lengths) < _SHORTEST_SECONDS * self._recording.sfreq:
             warn(
-                "The longest stretch of usable data lasts "
-                f"{max(lengths) / self.recording.sfreq:.3g} s, too short to tell a "
+                "The longest span of usable data lasts "
+                f"{max(lengths) / self._recording.sfreq:.3g} s, too short to tell a "
                 f"spike from its background. Use {_SHORTEST_SECONDS:g} s or more."
             )
 

@@ -1,5 +1,7 @@
 """Phase congruency and spike scores for every sample."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,14 +9,18 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import check_memory, check_option
-from ._scanner import PUBLISHED_METHODS, Scanner
+from .._inputs import check_memory, check_option, resolve_picks
+from .._inputs.other_inputs import as_instance
+from .._inputs.roles import warn_if_out_of_place
+from ._published import PUBLISHED_METHODS
+from ._scanner import Scanner
 
 
 @mne.verbose
 def phase_congruency(
-    raw: mne.io.BaseRaw,
+    raw: Any,
     *,
+    sfreq: float | None = None,
     method: str = "modified",
     picks: Any = None,
     reject_by_annotation: bool = True,
@@ -25,12 +31,16 @@ def phase_congruency(
 
     Parameters
     ----------
-    raw : instance of mne.io.Raw
-        The recording, sampled at 64 Hz or more. It need not be preloaded.
+    raw : instance of mne.io.Raw | ndarray, shape (n_channels, n_times) | SourceEstimate
+        A continuous recording, sampled at 64 Hz or more. It need not be preloaded. The
+        rows of an array count as EEG channels.
+    sfreq : float | None
+        The sampling rate in Hz, which only an array needs.
     method : "modified" | "denoised" | "traditional"
         The form of the measure; see the notes.
     picks : str | array-like | slice | None
-        The channels, as in MNE. None takes the data channels not marked bad.
+        The channels, as in MNE. None takes the data channels not marked bad, with a
+        warning for any that doesn't look like brain signal.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -74,14 +84,16 @@ def phase_congruency(
     1.0 0.7
     """
     check_option(method, "method", PUBLISHED_METHODS)
-    scanner = Scanner(raw, method, picks, None, reject_by_annotation, n_jobs)
+    raw, rows = _continuous(raw, sfreq, picks)
+    scanner = Scanner(raw, method, rows, None, reject_by_annotation, n_jobs)
     return _gather(scanner, normalize=False)
 
 
 @mne.verbose
 def spike_score(
-    raw: mne.io.BaseRaw,
+    raw: Any,
     *,
+    sfreq: float | None = None,
     method: str = "adaptive",
     picks: Any = None,
     blink_channels: str | Sequence[str] | None = "auto",
@@ -93,18 +105,23 @@ def spike_score(
 
     Parameters
     ----------
-    raw : instance of mne.io.Raw
-        The recording, sampled at 64 Hz or more. It need not be preloaded.
+    raw : instance of mne.io.Raw | ndarray, shape (n_channels, n_times) | SourceEstimate
+        A continuous recording, sampled at 64 Hz or more. It need not be preloaded. The
+        rows of an array count as EEG channels.
+    sfreq : float | None
+        The sampling rate in Hz, which only an array needs.
     method : "adaptive" | "modified" | "denoised" | "traditional"
         ``"adaptive"`` is described in the notes. The others are
         :func:`phase_congruency` divided by its highest value so far, so they are 1
         at the start of a recording and after each gap.
     picks : str | array-like | slice | None
-        The channels, as in MNE. None takes the data channels not marked bad.
+        The channels, as in MNE. None takes the data channels not marked bad, with a
+        warning for any that doesn't look like brain signal.
     blink_channels : "auto" | pair of str | None
         The channels above the two eyes, with which ``"adaptive"`` recognises blinks.
-        They are read whether picked or not. ``"auto"`` takes Fp1 and Fp2, however
-        spelled, if both are there and good; with None each channel stands alone.
+        ``"auto"`` takes Fp1 and Fp2, however spelled, if both are there and good. They,
+        the other good scalp channels and the ECG are consulted whether picked or not.
+        With None each channel stands strictly alone: no eyes, no field and no ECG.
     reject_by_annotation : bool
         Whether to leave out the spans whose label starts with ``BAD``.
     n_jobs : int | None
@@ -120,19 +137,29 @@ def spike_score(
 
     Notes
     -----
-    The adaptive score sums the log-Gabor coefficients of neighbouring scales (4 and
-    8, 8 and 16, 16 and 32 Hz) into :math:`S_k`, whose real part is large where
-    their phases meet in a peak or a trough:
+    The adaptive score is the larger of two: a channel's own, and that of the field.
+
+    A channel's own score sums the log-Gabor coefficients of neighbouring scales (4 and
+    8, 8 and 16, 16 and 32 Hz) into :math:`S_k`, whose real part is large where their
+    phases meet in a peak or a trough. With :math:`A_k = w_k |\operatorname{Re} S_k|`,
+    its square is
 
     .. math::
 
-        \max_k \frac{w_k |\operatorname{Re} S_k|}{\sqrt{B_k^2 + D_k^2}}
+        \max_k \max \left( \frac{A_k^2}{B_k^2 + D_k^2},
+        \frac{A_k^2 - 6^2 D_k^2}{B_k^2} \right)
 
     :math:`B_k` is the typical :math:`|S_k|` in the 4 s before or after, whichever is
     larger, and :math:`w_k` is 1.45 for the slowest pair and 1 for the others. The
-    discount :math:`D_k` grows with muscle activity, blinks, electrode pops and runs
-    of a rhythm; see :ref:`spikes-adaptive`. The score is 0 within 0.1 s of an edge
-    or of a stretch where the signal stands still.
+    discount :math:`D_k` measures muscle activity, blinks, electrode pops and runs of a
+    rhythm. The two forms meet at 6, and above that the score is proportional to a
+    wave's size.
+
+    The field's score needs 12 scalp channels or more. It is the fourth-highest of their
+    line lengths over 60 ms, each divided by its median over 5 s, and is scaled so that
+    3.1 medians score 6. No channel gets more than its own line length gives.
+
+    :ref:`spikes-adaptive` explains both. The score is 0 within 0.1 s of an edge.
 
     Examples
     --------
@@ -141,18 +168,35 @@ def spike_score(
     >>> bool(abs(raw.times[highest] - truth.onset[0]) < 0.05)
     True
     """
-    scanner = Scanner(raw, method, picks, blink_channels, reject_by_annotation, n_jobs)
+    raw, rows = _continuous(raw, sfreq, picks)
+    scanner = Scanner(raw, method, rows, blink_channels, reject_by_annotation, n_jobs)
     return _gather(scanner, normalize=True)
 
 
-def _gather(scanner: Scanner, *, normalize: bool) -> NDArray[np.float64]:
-    shape = (scanner.recording.n_rows, scanner.recording.n_times)
+def _continuous(
+    data: Any, sfreq: float | None, picks: Any
+) -> tuple[mne.io.BaseRaw, list[int]]:
+    """Return the input as a Raw, and the picked rows if a result for them fits."""
+    raw = as_instance(data, sfreq)
+    if not isinstance(raw, mne.io.BaseRaw):
+        given = "Epochs" if isinstance(raw, mne.BaseEpochs) else type(raw).__name__
+        raise TypeError(
+            "raw must be one continuous recording: an MNE Raw, an array of shape "
+            f"(n_channels, n_times) or a source estimate; got {given}. Pass epochs one "
+            "at a time."
+        )
+    rows = resolve_picks(raw.info, picks)
     check_memory(
-        8 * shape[0] * shape[1],
-        f"A value for each of {shape[0]} channels and {shape[1]:,} samples",
-        "Pick fewer channels, crop, or use annotate_spikes, which works in pieces.",
+        8 * len(rows) * int(raw.n_times),
+        f"A value for each of {len(rows)} channels and {raw.n_times:,} samples",
+        "Pick fewer channels, crop, or use annotate_spikes, which keeps far less.",
     )
-    result = np.empty(shape)
+    warn_if_out_of_place(raw, rows, picks)
+    return raw, rows.tolist()
+
+
+def _gather(scanner: Scanner, *, normalize: bool) -> NDArray[np.float64]:
+    result = np.empty((len(scanner.ch_names), scanner.n_times))
     for start, values in scanner.scan(normalize=normalize):
         result[:, start : start + values.shape[1]] = values
     return result

@@ -25,43 +25,42 @@ def window_reach(window: float, sfreq: float) -> int:
 
 
 class ScoreSummary:
-    """The highest score of each sample, and of each channel in each short block.
+    """The highest score of each sample, and of each channel in each short bin.
 
-    A block is no longer than the gap between two events, so it never holds parts of
-    both, and the blocks name an event's channels exactly.
+    A bin is no longer than the gap between two events, so it never holds parts of
+    both, and the bins name an event's channels exactly.
     """
 
     def __init__(self, scanner: Scanner) -> None:
-        recording = scanner.recording
-        self._ch_names = recording.ch_names
-        self._block = 2 * window_reach(_MERGE_SECONDS, recording.sfreq)
-        shape = (-(-recording.n_times // self._block), recording.n_rows)
+        self._ch_names = scanner.ch_names
+        self._bin = 2 * window_reach(_MERGE_SECONDS, scanner.sfreq)
+        shape = (-(-scanner.n_times // self._bin), len(scanner.ch_names))
         check_memory(
-            8 * recording.n_times + 4 * shape[0] * shape[1],
-            f"Scoring {recording.n_times:,} samples",
+            8 * scanner.n_times + 4 * shape[0] * shape[1],
+            f"Scoring {scanner.n_times:,} samples",
             "Crop the recording into parts.",
         )
-        self.highest = np.zeros(recording.n_times, dtype=np.float32)
-        self._by_block = np.zeros(shape, dtype=np.float32)
+        self.highest = np.zeros(scanner.n_times, dtype=np.float32)
+        self._by_bin = np.zeros(shape, dtype=np.float32)
         for start, values in scanner.scan():
             self._take(start, values)
 
-    def _take(self, start: int, values: NDArray[np.float64]) -> None:
+    def _take(self, start: int, values: NDArray) -> None:
         # fmax passes over NaN, so data that were left out score 0.
         highest = self.highest[start : start + values.shape[1]]
         np.fmax(highest, np.fmax.reduce(values), out=highest)
-        cuts = np.arange(-(start % self._block), values.shape[1], self._block).clip(0)
-        blocks = self._by_block[start // self._block :][: len(cuts)]
-        np.fmax(blocks, np.fmax.reduceat(values, cuts, axis=1).T, out=blocks)
+        cuts = np.arange(-(start % self._bin), values.shape[1], self._bin).clip(0)
+        bins = self._by_bin[start // self._bin :][: len(cuts)]
+        np.fmax(bins, np.fmax.reduceat(values, cuts, axis=1).T, out=bins)
 
     def events(self, threshold: float) -> Iterator[tuple[int, int, float, list[str]]]:
         """Yield each event's start, stop, score and channels, the strongest first."""
         # A bare float would be rounded to single precision for the comparison.
         level = np.float64(threshold)
-        runs = merge_spans(find_spans(self.highest > level), gap=self._block)
-        for start, stop in runs.tolist():
-            blocks = slice(start // self._block, (stop - 1) // self._block + 1)
-            peaks = self._by_block[blocks].max(axis=0)
+        spans = merge_spans(find_spans(self.highest > level), gap=self._bin)
+        for start, stop in spans.tolist():
+            bins = slice(start // self._bin, (stop - 1) // self._bin + 1)
+            peaks = self._by_bin[bins].max(axis=0)
             ranked = sorted(
                 (-peaks[row], self._ch_names[row])
                 for row in np.flatnonzero(peaks > level)

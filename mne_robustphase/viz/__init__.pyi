@@ -4,7 +4,7 @@ from .decoding import plot_time_course, plot_trajectory
 from .maps import Map, plot_maps
 from .phase import Trace, plot_traces
 from .resets import plot_resets
-from .spikes import plot_sensitivity, plot_strongest_events
+from .spikes import plot_sensitivity
 
 __all__ = [
     "Map",
@@ -14,7 +14,6 @@ __all__ = [
     "plot_maps",
     "plot_resets",
     "plot_sensitivity",
-    "plot_strongest_events",
     "plot_time_course",
     "plot_traces",
     "plot_trajectory",

@@ -103,3 +103,22 @@ def test_mixed_channel_types_give_the_same_events():
 def test_wrong_options_are_named(background, options, message):
     with pytest.raises(ValueError, match=message):
         rp.annotate_spikes(background, **options)
+
+
+@pytest.mark.parametrize("label", ["EKG", "EEG EKG1-REF", "POL X1"])
+def test_the_heart_is_left_out_and_named_but_keeps_its_row_in_an_array(label):
+    raw, truth = rp.simulation.simulate_spikes(n_muscle=0, heartbeat=0.1)
+    raw.set_channel_types({"ECG": "eeg"}).rename_channels({"ECG": label})
+    with pytest.warns(RuntimeWarning, match=f"Not searched.*{label} .heart"):
+        assert len(rp.annotate_spikes(raw)) == truth.count()["spike"]
+    with pytest.warns(RuntimeWarning, match=f"{label}.*keep their rows"):
+        assert len(rp.spike_score(raw)) == len(raw.ch_names)
+    assert len(rp.annotate_spikes(raw, picks=label, blink_channels=None)) > 50
+
+
+def test_meg_reference_sensors_are_left_out(background):
+    data = 1e-8 * background.get_data()
+    data[-1, 5000:5008] += 2e-12
+    raw = mne.io.RawArray(data, mne.create_info(10, 256.0, ["mag"] * 9 + ["ref_meg"]))
+    with pytest.warns(RuntimeWarning, match="9 .MEG reference"):
+        assert not len(rp.annotate_spikes(raw))

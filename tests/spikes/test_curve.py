@@ -56,3 +56,19 @@ def test_marks_that_do_not_match_are_refused(background):
         sensitivity_curve([background] * 2, mne.Annotations([1], 0, "spike"))
     with pytest.raises(ValueError, match="marks is empty"):
         sensitivity_curve(background, background.annotations)
+
+
+def test_a_typed_table_of_marks_gives_the_threshold_that_finds_them(tmp_path):
+    raw, truth = rp.simulation.simulate_spikes(
+        field="regional", amplitude=9.0, n_muscle=0
+    )
+    rows = [
+        f"{mark['onset']:.1f};{mark['ch_names'][0]}".replace(".", ",") for mark in truth
+    ]
+    (tmp_path / "marks.csv").write_text("\n".join(["Onset;Channel", *rows]))
+    marks = rp.read_annotations(tmp_path / "marks.csv", raw)
+    raw.drop_channels(marks.ch_names[0])
+    threshold, _ = sensitivity_curve(raw, marks).at(1.0)
+    found = rp.annotate_spikes(raw, threshold=threshold)
+    assert threshold > 5
+    np.testing.assert_allclose(found.onset, truth.onset, atol=0.3)

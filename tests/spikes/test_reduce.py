@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import mne
 import numpy as np
 import pytest
@@ -78,3 +80,16 @@ def test_windows_stop_at_the_ends_and_merge(background):
 def test_events_that_do_not_fit_are_named(background, events, message):
     with pytest.raises(ValueError, match=message):
         rp.reduce_recording(background, events)
+
+
+@pytest.mark.parametrize("window", [1.0, 2.5])
+def test_no_label_of_the_plot_is_printed_over_another(cropped, window):
+    raw, _ = cropped
+    reduced = rp.reduce_recording(raw, rp.annotate_spikes(raw), window=window)
+    figure = reduced.plot(show=False)
+    figure.canvas.draw()
+    texts = [text for text in figure.axes[0].texts if text.get_visible()]
+    words = [text.get_text() for text in texts]
+    assert words.count("spike") >= 4 and sum(":" in word for word in words) >= 4
+    boxes = [text.get_window_extent() for text in texts]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

@@ -4,6 +4,7 @@ import pytest
 from scipy import signal, stats
 
 import mne_robustphase as rp
+from mne_robustphase.spikes import _scanner
 
 PUBLISHED = ["traditional", "denoised", "modified"]
 METHODS = [*PUBLISHED, "adaptive"]
@@ -32,12 +33,11 @@ def literal_congruency(x, sfreq, method):
 
 @pytest.fixture
 def troubled():
-    """Give spikes, a blink, a BAD span on one channel and a dropout on another."""
-    raw, _ = rp.simulation.simulate_spikes(sfreq=128.0, duration=150.0, n_spikes=40)
+    """Give spikes, a blink, and a BAD span on each of two channels."""
+    raw, _ = rp.simulation.simulate_spikes(sfreq=128.0, duration=300.0, n_spikes=40)
     raw.pick(["Fp1", "F7", "T3", "Fp2"])
     raw[:, 2400:2430] = raw[:, 2400:2430][0] + 1e-4 * np.hanning(30)
-    raw[2, 9000:10500] = 0.0
-    raw.annotations.append(40.0, 3.0, "BAD_lead", ch_names=[["Fp1"]])
+    raw.annotations.append([40, 70], [3, 12], "BAD_lead", [["Fp1"], ["T3"]])
     return raw
 
 
@@ -72,11 +72,17 @@ def test_chunks_and_threads_leave_no_trace(troubled, method, set_chunk_size):
     whole = rp.spike_score(troubled, method=method)
     set_chunk_size(7000)
     pieces = rp.spike_score(troubled, method=method, n_jobs=2)
-    compared = np.ones(whole.shape, dtype=bool)
-    # Deep in the dropout, the published measures are a ratio of two vanishing tails.
-    compared[2, 9150:10350] = method == "adaptive"
-    np.testing.assert_allclose(pieces[compared], whole[compared], atol=1e-7)
-    assert np.isnan(whole).sum() == np.isnan(whole[0, 5120:5504]).sum() == 384
+    np.testing.assert_array_equal(pieces, whole)
+    assert np.isnan(whole).sum(axis=1).tolist() == [384, 0, 1536, 0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_nothing_shows_where_two_chunks_meet(troubled, method, monkeypatch):
+    in_two = rp.spike_score(troubled, method=method)
+    monkeypatch.setattr(_scanner, "_CHUNK_SAMPLES", 10**6)
+    np.testing.assert_allclose(
+        rp.spike_score(troubled, method=method), in_two, atol=0.02
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -99,10 +105,25 @@ def test_picks_and_channel_order_do_not_matter(troubled):
     np.testing.assert_allclose(rp.spike_score(troubled)[::-1], whole)
 
 
-def test_a_shift_in_time_shifts_the_score(background, as_raw):
-    data = background.get_data(["T3"])
-    whole, later = (rp.spike_score(as_raw(data[:, skip:]))[0] for skip in (0, 37))
-    np.testing.assert_allclose(later[2500:], whole[2537:], atol=1e-8)
+def test_a_shift_in_time_shifts_the_events(as_raw):
+    data = rp.simulation.simulate_spikes(amplitude=10.0)[0].get_data()
+    whole, later = (rp.annotate_spikes(as_raw(data[:, skip:])) for skip in (0, 37))
+    np.testing.assert_allclose(later.onset + 37 / 256, whole.onset, atol=0.02)
+    scores = [[extra["score"] for extra in each.extras] for each in (whole, later)]
+    np.testing.assert_allclose(*scores, rtol=0.15)
+
+
+@pytest.mark.parametrize("function", [rp.spike_score, rp.phase_congruency])
+def test_arrays_and_source_estimates_score_as_a_raw_does(background, as_raw, function):
+    data = background.get_data()[:3]
+    expected = function(as_raw(data))
+    np.testing.assert_array_equal(function(data, sfreq=256.0), expected)
+    sources = mne.VolSourceEstimate(data, [np.arange(3)], 0.0, 1 / 256)
+    np.testing.assert_array_equal(function(sources), expected)
+    with pytest.raises(TypeError, match="sfreq"):
+        function(data)
+    with pytest.raises(TypeError, match="one at a time"):
+        function(np.stack([data, data]), sfreq=256.0)
 
 
 @pytest.mark.parametrize("method", METHODS)

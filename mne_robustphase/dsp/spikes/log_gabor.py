@@ -25,8 +25,7 @@ class LogGaborBank:
     """Filters whose outputs are even (real) and odd (imaginary) wavelet coefficients.
 
     The kernels end ``seconds`` from their middle, so a long signal can be filtered
-    in pieces. Each includes a zero-phase high-pass at ``l_freq``, and fades to
-    nothing between the two frequencies of ``fade``.
+    in pieces. Each includes a zero-phase high-pass at ``l_freq``.
     """
 
     sfreq: float
@@ -34,7 +33,6 @@ class LogGaborBank:
     octaves: float
     seconds: float
     l_freq: float = 0.0
-    fade: tuple[float, float] | None = None
 
     @property
     def reach(self) -> int:
@@ -47,8 +45,6 @@ class LogGaborBank:
         freqs = fft.rfftfreq(n_fft, 1 / self.sfreq)
         gains = np.array([log_gabor_gain(freqs, f, self.octaves) for f in self.centers])
         gains[:, 1:] /= 1 + (self.l_freq / freqs[1:]) ** 2
-        if self.fade is not None:
-            gains *= np.cos(np.interp(freqs, self.fade, [0, np.pi / 2])) ** 2
         gains[:, :-1] *= 2
         lags = np.arange(-self.reach, self.reach + 1)
         taper = signal.windows.tukey(len(lags))

@@ -1,8 +1,7 @@
-"""Statistics in a window that slides one sample at a time."""
-
-from functools import cached_property
+"""Statistics in a window that slides along the last axis."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 
@@ -14,59 +13,95 @@ def sliding_extreme(values: NDArray, length: int, extreme: np.ufunc) -> NDArray:
     covered = 1
     while covered < length:
         shift = min(covered, length - covered)
-        values = extreme(values[:-shift], values[shift:])
+        values = extreme(values[..., :-shift], values[..., shift:])
         covered += shift
     return values
 
 
+def _extend(values: NDArray, before: int, after: int) -> NDArray:
+    """Repeat the first and the last value, with less overhead than ``np.pad``."""
+    first, last = values[..., :1].repeat(before, -1), values[..., -1:].repeat(after, -1)
+    return np.concatenate([first, values, last], axis=-1)
+
+
 def widen(values: NDArray, reach: int) -> NDArray:
     """Return the largest value within ``reach`` samples of each sample."""
-    reach = min(reach, len(values))
-    padded = np.pad(values, reach, mode="edge")
-    return sliding_extreme(padded, 2 * reach + 1, np.maximum)
+    reach = min(reach, values.shape[-1])
+    return sliding_extreme(_extend(values, reach, reach), 2 * reach + 1, np.maximum)
+
+
+def sliding_mean(values: NDArray, length: float) -> NDArray:
+    """Return the mean over a centred window of a few samples, not always whole ones."""
+    whole, n_times = int(length), values.shape[-1]
+    padded = _extend(values, whole // 2, whole - whole // 2)
+    total = padded[..., whole:] * (length - whole)
+    for offset in range(whole):
+        total += padded[..., offset : offset + n_times]
+    total /= length
+    return total
+
+
+def sliding_median(values: NDArray, length: int, hop: int) -> NDArray:
+    """Return the median of ``length`` values round each group of ``hop``.
+
+    Near an end the window moves inwards, so it keeps its length. NaN is passed over,
+    and a window of nothing else gives NaN.
+    """
+    n_times = values.shape[-1]
+    length = min(length, n_times)
+    starts = (np.arange(0, n_times, hop) + (hop - length) // 2).clip(
+        0, n_times - length
+    )
+    return median_of_known(sliding_window_view(values, length, axis=-1)[..., starts, :])
+
+
+def median_of_known(values: NDArray) -> NDArray:
+    """Sort the last axis in place, and return its lower median, passing over NaN."""
+    values.sort()
+    if np.isnan(values[..., -1]).any():
+        counts = np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True)
+        return np.take_along_axis(values, (counts - 1) // 2, axis=-1)[..., 0]
+    return values[..., (values.shape[-1] - 1) // 2]
 
 
 class TypicalAmplitude:
-    """The level of an amplitude in the ``length`` samples on each side of a sample.
+    """The level of an amplitude within ``length`` samples on each side of a sample.
 
-    The level is the mean fourth root, raised back. Like a median it is little moved
-    by a brief outlier, and unlike one it needs only a running sum. Samples that are
-    not ``usable`` are left out.
+    The level is the mean fourth root, raised back, and the methods take those roots.
+    Like a median it is little moved by a brief outlier, and unlike one it needs only a
+    running sum. Samples that are not ``usable`` are left out.
     """
 
     def __init__(self, usable: NDArray[np.bool_], length: int) -> None:
-        self._usable = None if usable.all() else usable
-        self._length = length
-        self._counts = self._sums(usable.astype(float))
+        self._usable, self._length = usable, length
+        counts = self._sums(np.ones(len(usable)))
+        both = np.maximum(counts[0] + counts[1] - usable, 1.0)
+        self._weight = 1 / both
+        # A side cut very short by an edge says little, so it is made to lose.
+        self._side_weights = [1 / np.maximum(count, both / 4) for count in counts]
 
     def _sums(self, values: NDArray) -> tuple[NDArray, NDArray]:
-        length, n_times = self._length, len(values)
-        total = np.zeros(n_times + 2 * length + 1)
-        np.cumsum(values, out=total[length + 1 : -length])
-        total[-length:] = total[-length - 1]
-        sums = total[length:] - total[:-length]
-        return sums[:n_times], sums[length + 1 :]
-
-    def _root_sums(self, amplitude: NDArray) -> tuple[NDArray, NDArray]:
-        roots = np.sqrt(np.sqrt(amplitude))
-        return self._sums(roots if self._usable is None else roots * self._usable)
-
-    def around(self, amplitude: NDArray) -> NDArray:
-        """Return the level over both sides together."""
-        before, after = self._root_sums(amplitude)
-        count = np.maximum(self._counts[0] + self._counts[1], 1.0)
-        return np.square(np.square((before + after) / count))
-
-    @cached_property
-    def _side_weights(self) -> list[NDArray]:
-        # A side cut very short by an edge says little, so it is made to lose.
-        least = np.maximum((self._counts[0] + self._counts[1]) / 4, 1.0)
-        return [1 / np.maximum(count, least) for count in self._counts]
-
-    def louder_side(self, amplitude: NDArray) -> NDArray:
-        """Return the larger of the two levels, which follows a sudden rise at once."""
-        before, after = self._root_sums(amplitude)
-        level = np.maximum(
-            before * self._side_weights[0], after * self._side_weights[1]
+        """Return the sums before and after each sample, both including it."""
+        total = np.cumsum(values * self._usable, axis=-1, dtype=np.float64)
+        total = _extend(total, self._length + 1, self._length)
+        total[..., : self._length + 1] = 0.0
+        sums = np.empty_like(total[..., self._length + 1 :], dtype=np.float32)
+        np.subtract(
+            total[..., self._length + 1 :], total[..., : -self._length - 1], sums
         )
-        return np.square(np.square(level))
+        return sums[..., : values.shape[-1]], sums[..., self._length :]
+
+    def around(self, roots: NDArray) -> NDArray[np.float32]:
+        """Return the level over both sides together."""
+        before, after = self._sums(roots)
+        return _raise((before + after - roots * self._usable) * self._weight)
+
+    def louder_side(self, roots: NDArray) -> NDArray[np.float32]:
+        """Return the larger of the two levels, which follows a sudden rise at once."""
+        before, after = self._sums(roots)
+        before_weight, after_weight = self._side_weights
+        return _raise(np.maximum(before * before_weight, after * after_weight))
+
+
+def _raise(roots: NDArray) -> NDArray[np.float32]:
+    return np.square(np.square(roots, dtype=np.float32))

@@ -1,28 +1,36 @@
-"""The adaptive spike score: phase-aligned energy over a running background.
+"""One channel's spike score: phase-aligned energy over a running background.
 
 The weights were chosen on discharges of many shapes simulated into public scalp
 recordings, mostly PhysioNet's and Bonn set O, and on the real ones of Bonn set F.
+Signals have the shape (n_rows, n_times), and results a value for each cell of a grid.
 """
 
-from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
-from .. import find_spans
-from .log_gabor import LogGaborBank, rounding_floor
+from .grid import RINGING_SECONDS, Grid, single, unit_slopes
+from .log_gabor import log_gabor_gain
 from .sliding import TypicalAmplitude, sliding_extreme, widen
 
+#: The score that Gaussian noise just fails to reach.
+THRESHOLD = 6.0
+
 _BACKGROUND_SECONDS = 4.0
-_CENTERS = (2.0, 4.0, 8.0, 16.0, 32.0)
-# Nothing from here up is used, so mains hum and the sampling rate don't matter.
-_TOP_HZ, _FADE_HZ = 49.0, 11.0
+#: How far a score looks. A pair's background rests on weights that have their own.
+HALO_SECONDS = RINGING_SECONDS + 2 * _BACKGROUND_SECONDS
+# Filters this wide ring for only about one cycle.
+_CENTERS, _OCTAVES = (2.0, 4.0, 8.0, 16.0, 32.0), 2.0
+# Safely above single precision's error, for slopes of at most 1.
+_FLOOR = 1e-6
 
 _MUSCLE_SECONDS = 0.25
 _BURST_WEIGHT, _TWITCH_WEIGHT = 1.8, 0.07
 
 # A spike stands alone. Movement, or a run of a rhythm, raises the level all round it.
-_RUN_SECONDS, _RUN_RATIO, _RUN_WEIGHT = 0.35, 1.9, 0.9
+_RUN_SECONDS, _RUN_RATIO, _RUN_WEIGHT = 0.33, 1.9, 0.9
 
 # A blink is blunt: it has far more at 4 Hz than at 16 Hz. It also has much at 2 Hz,
 # which counts only against the slowest pair, since a spike may bring a slow wave.
@@ -34,121 +42,173 @@ _SLOWEST_PAIR_GAIN = 1.45
 _BLINK_HEIGHT, _BLINK_SHARPNESS, _BLINK_ASYMMETRY = 3.5, 0.8, 0.25
 _BLINK_REACH_SECONDS, _BLINK_WEIGHT = 0.1, 0.18
 
-# A pop covers over half its range within the rise time, then stays there.
-_POP_RISE_SECONDS, _POP_HOLD_SECONDS, _POP_REACH_SECONDS = 0.012, 0.03, 0.125
-_POP_WEIGHT = 0.4
+# A pop covers over half its range within the rise time, then stays there for longer
+# than the top of any spike that rises so fast.
+_POP_RISE_SECONDS, _POP_HOLD_SECONDS, _POP_REACH_SECONDS = 0.012, 0.045, 0.125
+_POP_WEIGHT = 1.0
 
-_DROPOUT_SECONDS = 0.25
-_EDGE_SECONDS = 0.1
+# The background of a span under 8 s is unsure, and is raised by this power of the
+# shortfall.
+_DOUBT_EXPONENT = 0.2
 
 
-def transient_bank(sfreq: float) -> LogGaborBank:
-    """Return five filters, wide enough to ring for only about one cycle."""
-    top = min(_TOP_HZ, sfreq / 2)
-    return LogGaborBank(
-        sfreq, _CENTERS, octaves=2.0, seconds=1.5, fade=(top - _FADE_HZ, top)
+@lru_cache(maxsize=8)
+def _gains(grid: Grid, n_fft: int) -> NDArray[np.complex64]:
+    """Return the filters that turn slopes into coefficients in the middle of cells."""
+    freqs = grid.freqs(n_fft)[1:]
+    angles = 2j * np.pi * freqs / grid.sfreq
+    shared = (
+        grid.low_pass(freqs) * np.exp(angles * (grid.step - 1) / 2) / np.expm1(angles)
+    )
+    gains = [log_gabor_gain(freqs, center, _OCTAVES) * shared for center in _CENTERS]
+    return np.pad(2 / grid.step * np.array(gains), ((0, 0), (1, 0))).astype(
+        np.complex64
     )
 
 
-def transient_reach(bank: LogGaborBank) -> int:
-    """Return the samples on each side that a score depends on."""
-    # A pair's background rests on weights that have a background of their own.
-    return bank.reach + 2 * round(_BACKGROUND_SECONDS * bank.sfreq)
+class _Bands:
+    """Complex coefficients at each of the centre frequencies, at unit scale."""
+
+    def __init__(self, x: NDArray[np.float64], grid: Grid) -> None:
+        slopes, self.scale = unit_slopes(x, grid.sfreq)
+        n_fft, n_bins = grid.n_fft(x.shape[1]), grid.n_bins(x.shape[1])
+        spectrum = grid.spectrum(slopes, n_fft)
+        padded = np.zeros((len(_CENTERS), len(x), n_fft), np.complex64)
+        gains = _gains(grid, n_fft)[:, np.newaxis]
+        np.multiply(gains, spectrum, out=padded[..., : spectrum.shape[1]])
+        n_cells = n_bins * grid.bin_cells
+        self.coefficients = fft.ifft(padded, overwrite_x=True)[..., :n_cells]
+        self.amplitudes = np.abs(self.coefficients)
+        self.inner = np.zeros(n_cells, dtype=bool)
+        self.inner[grid.inner_cells(x.shape[1])] = True
+        self._grid = grid
+        self.background = self.typical(_BACKGROUND_SECONDS)
+
+    def typical(self, seconds: float) -> TypicalAmplitude:
+        """Return the measure of a level within some seconds on each side of a bin."""
+        return TypicalAmplitude(
+            self._grid.at_bins(self.inner), self._grid.bins(seconds)
+        )
+
+    def roots(self, amplitudes: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Return what a level is measured from: each bin's mean fourth root."""
+        roots = np.sqrt(amplitudes)
+        return self._grid.bin_means(np.sqrt(roots, out=roots))
 
 
 def transient_score(
-    x: NDArray[np.float64],
-    bank: LogGaborBank,
-    recorded: slice,
-    blinking: NDArray[np.bool_],
-) -> NDArray[np.float64]:
-    """Score a 1-D signal; the result lacks the bank's reach at each end.
+    x: NDArray[np.float64], grid: Grid, blinking: NDArray[np.bool_]
+) -> NDArray[np.float32]:
+    """Score each row alone. ``blinking`` has an entry for each sample."""
+    bands = _Bands(x, grid)
+    if not bands.inner.any():
+        return np.zeros_like(bands.amplitudes[0])
+    roots = bands.roots(bands.amplitudes[1:])
+    levels = bands.background.louder_side(roots) + _FLOOR
+    burst = np.maximum(bands.typical(_MUSCLE_SECONDS).around(roots[-1]) - levels[-1], 0)
+    burst = (_BURST_WEIGHT * burst) ** 2
+    artefacts = _brief_artefacts(x, bands, grid, blinking)
 
-    ``recorded`` is the part of ``x`` that is data and not padding. ``blinking``
-    has an entry for each sample of the result.
-    """
-    sfreq, inner = bank.sfreq, slice(bank.reach, -bank.reach)
-    # At unit size, squares and their inverses stay in range whatever the unit.
-    x = x / max(np.abs(x).max(), np.finfo(float).tiny)
-    usable = _usable(x, recorded, sfreq)[inner]
-    if not usable.any():
-        return np.zeros(len(usable))
-    floor = rounding_floor(x)
-    coefficients = bank.apply(x)
-    amplitudes = np.abs(coefficients)
-    slow, blunt, _, sharp, fast = amplitudes
-
-    background = TypicalAmplitude(usable, round(_BACKGROUND_SECONDS * sfreq))
-    levels = [background.louder_side(row) + floor for row in amplitudes[1:]]
-    nearby = TypicalAmplitude(usable, round(_MUSCLE_SECONDS * sfreq))
-    burst = np.maximum(nearby.around(fast) - levels[-1], 0.0)
-    blink = blunt * widen(blinking, round(_BLINK_REACH_SECONDS * sfreq))
-    artefacts = (
-        (_BURST_WEIGHT * burst) ** 2
-        + (_TWITCH_WEIGHT * fast) ** 2
-        + (_POP_WEIGHT * _pop_size(x, sfreq)[inner]) ** 2
-        + (_BLUNT_WEIGHT * np.maximum(blunt - _BLUNT_RATIO * sharp, 0.0)) ** 2
-        + (_BLINK_WEIGHT * blink) ** 2
-        + floor**2
-    )
-
-    surroundings = TypicalAmplitude(usable, round(_RUN_SECONDS * sfreq))
-    squared = np.zeros(len(usable))
+    surroundings = bands.typical(_RUN_SECONDS)
+    shortfall = grid.cells(2 * _BACKGROUND_SECONDS) / int(bands.inner.sum())
+    doubt = max(shortfall, 1.0) ** _DOUBT_EXPONENT
+    squared = np.zeros(artefacts.shape, np.float32)
     for scale in range(1, len(_CENTERS) - 1):
         # Neighbouring scales add up only where their phases agree. Each is weighted
         # by the inverse of its background power.
         share = 1 / (1 + (levels[scale] / levels[scale - 1]) ** 2)
-        pair = coefficients[scale] * (1 - share) + coefficients[scale + 1] * share
+        pair = bands.coefficients[scale + 1] - bands.coefficients[scale]
+        pair *= grid.to_cells(share.astype(np.complex64))
+        pair += bands.coefficients[scale]
         energy = np.abs(pair)
-        level = background.louder_side(energy)
-        run = np.maximum(surroundings.around(energy) - _RUN_RATIO * level, 0.0)
-        noise = level**2 + (_RUN_WEIGHT * run) ** 2 + artefacts
+        pair_roots = bands.roots(energy)
+        level = bands.background.louder_side(pair_roots) + _FLOOR
+        run = np.maximum(surroundings.around(pair_roots) - _RUN_RATIO * level, 0)
+        discount = grid.to_cells((_RUN_WEIGHT * run) ** 2 + burst)
+        discount += artefacts
+        peak = _peak_in_cell(pair, energy, _CENTERS[scale], grid)
         if scale == 1:
-            noise = (noise + (_SLOW_WEIGHT * slow) ** 2) / _SLOWEST_PAIR_GAIN**2
-        np.maximum(squared, pair.real**2 / noise, out=squared)
+            discount += (_SLOW_WEIGHT * bands.amplitudes[0]) ** 2
+            peak *= _SLOWEST_PAIR_GAIN
+        noise = grid.to_cells((level * doubt) ** 2)
+        np.maximum(squared, _discounted(peak**2, noise, discount), out=squared)
+    squared *= bands.inner
+    return np.sqrt(squared, out=squared)
 
-    score = np.sqrt(squared)
-    score[widen(~usable, round(_EDGE_SECONDS * sfreq))] = 0.0
-    return score
+
+def _discounted(power: NDArray, noise: NDArray, discount: NDArray) -> NDArray:
+    """Return the squared score, which above the threshold grows with a wave's size.
+
+    A discount is measured on the wave itself. In the denominator it would cap the
+    score, so beyond the threshold, where the two forms meet, it takes a share instead.
+    """
+    divided = noise + discount
+    np.divide(power, divided, out=divided)
+    discount *= -(THRESHOLD**2)
+    discount += power
+    discount /= noise
+    return np.maximum(divided, discount, out=divided)
 
 
-def blunt_waves(
-    x: NDArray[np.float64], bank: LogGaborBank, recorded: slice
-) -> NDArray[np.complex128]:
+def _peak_in_cell(
+    pair: NDArray, energy: NDArray, lower_center: float, grid: Grid
+) -> NDArray:
+    """Estimate the largest real part among a cell's samples, from its middle."""
+    peak = np.abs(pair.real)
+    if grid.step > 1:
+        turn = np.pi * np.sqrt(2) * lower_center * (grid.step - 1) / grid.sfreq
+        peak += float(np.sin(turn)) * np.abs(pair.imag)
+        np.minimum(peak, energy, out=peak)
+    return peak
+
+
+def _brief_artefacts(
+    x: NDArray[np.float64], bands: _Bands, grid: Grid, blinking: NDArray[np.bool_]
+) -> NDArray[np.float32]:
+    """Return the summed squares of the discounts that change from cell to cell."""
+    _, blunt, _, sharp, fast = bands.amplitudes
+    samples = x[:, :: grid.step]
+    pops = _pop_size(single(samples - samples[:, :1], bands.scale), grid, fast.shape[1])
+    total = grid.to_cells((_POP_WEIGHT * pops) ** 2)
+    total += (_TWITCH_WEIGHT * fast) ** 2
+    total += (_BLUNT_WEIGHT * np.maximum(blunt - _BLUNT_RATIO * sharp, 0)) ** 2
+    cells = np.flatnonzero(
+        widen(blinking[:: grid.step], grid.cells(_BLINK_REACH_SECONDS))
+    )
+    total[:, cells] += (_BLINK_WEIGHT * blunt[:, cells]) ** 2
+    return total
+
+
+def _pop_size(x: NDArray[np.float32], grid: Grid, n_cells: int) -> NDArray[np.float32]:
+    """Return by how much the most step-like jump near a bin exceeds half its range."""
+    hold = grid.cells(_POP_HOLD_SECONDS)
+    lag = hold - 1 + max(grid.cells(_POP_RISE_SECONDS), 2)
+    high = sliding_extreme(x, hold, np.maximum)
+    low = sliding_extreme(x, hold, np.minimum)
+    rise, fall = low[:, lag:] - high[:, :-lag], low[:, :-lag] - high[:, lag:]
+    # The smaller of the two is minus the range.
+    jump = np.maximum(rise, fall)
+    jump += np.minimum(rise, fall) / 2
+    excess = np.zeros((len(x), n_cells), np.float32)
+    first = (lag + hold) // 2
+    np.maximum(jump, 0, out=excess[:, first : first + jump.shape[1]])
+    return grid.at_bins(widen(excess, grid.cells(_POP_REACH_SECONDS)))
+
+
+def blunt_waves(x: NDArray[np.float64], grid: Grid) -> NDArray[np.complex128]:
     """Return the 4 Hz coefficients where they could be a blink's, and 0 elsewhere."""
-    usable = _usable(x, recorded, bank.sfreq)[bank.reach : -bank.reach]
-    wave, sharp = replace(bank, centers=(_CENTERS[1], _CENTERS[3])).apply(x)
-    size = np.abs(wave)
-    background = TypicalAmplitude(usable, round(_BACKGROUND_SECONDS * bank.sfreq))
-    tall = size > _BLINK_HEIGHT * background.louder_side(size) + rounding_floor(x)
-    sharpest = widen(np.abs(sharp), round(_BLINK_REACH_SECONDS / 2 * bank.sfreq))
-    return wave * (usable & tall & (sharpest < _BLINK_SHARPNESS * size))
+    bands = _Bands(x, grid)
+    _, size, _, sharp, _ = bands.amplitudes
+    level = bands.background.louder_side(bands.roots(size)) + _FLOOR
+    tall = bands.inner & (size > grid.to_cells(_BLINK_HEIGHT * level))
+    sharpest = widen(sharp, grid.cells(_BLINK_REACH_SECONDS / 2))
+    return (
+        bands.coefficients[1]
+        * (tall & (sharpest < _BLINK_SHARPNESS * size))
+        / bands.scale
+    )
 
 
 def are_alike(left: NDArray, right: NDArray) -> NDArray[np.bool_]:
     """Return where two channels' ``blunt_waves`` agree in size and in phase."""
     return np.abs(left - right) < _BLINK_ASYMMETRY * np.abs(left + right)
-
-
-def _usable(x: NDArray, recorded: slice, sfreq: float) -> NDArray[np.bool_]:
-    """Leave out padding and dropouts, which would pull the background down."""
-    usable = np.zeros(len(x), dtype=bool)
-    usable[recorded] = True
-    still = find_spans(x[1:] == x[:-1])
-    for start, stop in still[still[:, 1] - still[:, 0] >= _DROPOUT_SECONDS * sfreq]:
-        usable[start : stop + 1] = False
-    return usable
-
-
-def _pop_size(x: NDArray, sfreq: float) -> NDArray:
-    """Return by how much the most step-like jump nearby exceeds half its range."""
-    hold = round(_POP_HOLD_SECONDS * sfreq)
-    lag = hold - 1 + max(round(_POP_RISE_SECONDS * sfreq), 2)
-    high = sliding_extreme(x, hold, np.maximum)
-    low = sliding_extreme(x, hold, np.minimum)
-    rise, fall = low[lag:] - high[:-lag], low[:-lag] - high[lag:]
-    extent = np.maximum(high[lag:], high[:-lag]) - np.minimum(low[lag:], low[:-lag])
-    excess = np.maximum(np.maximum(rise, fall) - extent / 2, 0.0)
-    lost = len(x) - len(excess)
-    excess = np.pad(excess, (lost // 2, lost - lost // 2))
-    return widen(excess, round(_POP_REACH_SECONDS * sfreq))

@@ -3,7 +3,6 @@ import pytest
 
 from mne_robustphase.dsp.spikes.congruency import congruency_bank
 from mne_robustphase.dsp.spikes.log_gabor import log_gabor_gain
-from mne_robustphase.dsp.spikes.transients import transient_bank
 
 
 def test_one_octave_is_kovesis_filter_with_a_shape_of_0_745():
@@ -24,14 +23,6 @@ def test_a_cosine_at_a_centre_gives_its_amplitude_and_phase(sfreq):
         )
 
 
-@pytest.mark.parametrize(
-    "bank", [congruency_bank(128.0, muscle=True), transient_bank(256.0)]
-)
-def test_offset_and_drift_leave_no_trace(bank):
+def test_offset_and_drift_leave_no_trace():
+    bank = congruency_bank(128.0, muscle=True)
     assert np.abs(bank.apply(1e3 + np.arange(3000.0))).max() < 1e-9
-
-
-@pytest.mark.parametrize("mains", [50.0, 60.0])
-def test_the_adaptive_bank_shuts_out_mains_hum(mains):
-    hum = np.sin(2 * np.pi * mains * np.arange(2560) / 256)
-    assert np.abs(transient_bank(256.0).apply(hum)).max() < 1e-4
