@@ -40,20 +40,34 @@ class Background:
         """Make the passes now, so that threads find their results."""
         _ = self._shapes, errors and self._factors
 
-    def variance(self, piece: Piece) -> NDArray[np.float64]:
-        """Return σ² at the piece's samples."""
-        level = self._at_samples(piece, self._level(piece))
-        return level * (0.5 * piece.spectra.scale**2)
+    def divisor(
+        self, piece: Piece, *, errors: bool
+    ) -> Callable[[slice, int, int], NDArray]:
+        """Return a function of a tile: what the squared envelope is divided by there.
 
-    def precision(self, piece: Piece) -> NDArray[np.float64]:
-        """Return the effective ``snr`` for each unit of squared envelope."""
+        That is 2σ², which gives ``snr``, or with ``errors`` what gives the effective one.
+        """
         if _key(piece) not in self._shapes:
-            return np.full((len(piece.span.rows), 1), np.nan)
-        snr, distortion = self._measure(piece)
-        factors = self._factors[_key(piece)][self._channels(piece)]
-        noise = 1 / (STUDENT_FACTOR * look_up(factors, STUDENT_FACTOR * snr) + 1e-9)
-        inverse = 1 / (self._level(piece) * (noise + distortion))
-        return self._at_samples(piece, inverse) / piece.spectra.scale**2
+            return lambda rows, start, stop: np.full(
+                (len(piece.span.rows[rows]), stop - start), np.nan
+            )
+        level = self._level(piece)
+        if errors:
+            snr, distortion = self._measure(piece)
+            factors = self._factors[_key(piece)][self._channels(piece)]
+            level = level * (
+                distortion
+                + 1 / (STUDENT_FACTOR * look_up(factors, STUDENT_FACTOR * snr) + 1e-9)
+            )
+        values, samples, origin = (
+            level * piece.spectra.scale**2,
+            piece.samples,
+            _origin(piece),
+        )
+        positions = range(samples.start - origin, samples.stop - origin, samples.step)
+        return lambda rows, start, stop: linear(
+            values[rows], piece.band.step, positions[start:stop]
+        )
 
     @cached_property
     def typical_spectra(self) -> dict[Key, NDArray[np.float64]]:
@@ -115,8 +129,7 @@ class Background:
     def _level(self, piece: Piece) -> NDArray[np.float32]:
         """Return 2σ² at the low rate, in squared scales."""
         if "level" not in piece.memo:
-            if (shapes := self._shapes.get(_key(piece))) is None:
-                return np.full((len(piece.span.rows), 1), np.nan, np.float32)
+            shapes = self._shapes[_key(piece)]
             piece.memo["level"] = self.surrounds[piece.band_index].flanks.level(
                 piece.spectra, shapes.mix[self._channels(piece)], _inside(piece)
             )
@@ -138,14 +151,6 @@ class Background:
 
     def _channels(self, piece: Piece) -> NDArray[np.intp]:
         return piece.span.rows % self._n_channels
-
-    @staticmethod
-    def _at_samples(piece: Piece, values: NDArray) -> NDArray:
-        if values.shape[1] == 1:
-            return values
-        samples, origin = piece.samples, _origin(piece)
-        positions = range(samples.start - origin, samples.stop - origin, samples.step)
-        return linear(values, piece.band.step, positions)
 
 
 def _key(piece: Piece) -> Key:

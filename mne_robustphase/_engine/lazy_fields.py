@@ -5,14 +5,19 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.uncertainty import phase_half_width, power_ratio
+from ..dsp.tiles import tiles
+from ..dsp.uncertainty import phase_half_width
 from .background import Background
-from .fields import FIELDS, Criterion, Fields
+from .fields import FIELDS, USUAL_FIELDS, Criterion, Fields
 from .pieces import Piece
 from .scheduling import run_all
 
 _IN_GAPS = {bool: False, float: np.nan, complex: complex(np.nan, np.nan)}
 _FROM_BACKGROUND = {"background", "snr", "effective_snr"}
+# With no more series than this, the usual fields are worth computing together.
+_FEW_SERIES = 400
+
+Convert = Callable[[NDArray], NDArray]
 
 
 class FilteredFields(Fields):
@@ -32,6 +37,15 @@ class FilteredFields(Fields):
         self._samples, self._background, self._n_jobs = samples, background, n_jobs
         self._decided: dict[Criterion, NDArray[np.bool_]] = {}
 
+    def __getitem__(self, name: str) -> NDArray:
+        """Give many epochs, bands or sources only the first field that is asked for."""
+        is_first = name in USUAL_FIELDS and not self._known.keys() & USUAL_FIELDS
+        if name in self._known or (
+            is_first and self.shape[0] * self.shape[1] > _FEW_SERIES
+        ):
+            return self.keep([name])[name]
+        return super().__getitem__(name)
+
     def compute(self, names: Collection[str]) -> dict[str, NDArray]:
         """Compute fields afresh."""
         values = {}
@@ -39,7 +53,7 @@ class FilteredFields(Fields):
             values = self._assemble({name: FIELDS[name] for name in own}, Piece.fill)
         for name in {*names} & _FROM_BACKGROUND:
             envelope = values.get("envelope")
-            values[name] = self._derived(name, float, np.positive, envelope)
+            values[name] = self._derived(name, float, np.asarray, envelope)
         return values
 
     def decide(self, criterion: Criterion) -> None:
@@ -55,7 +69,7 @@ class FilteredFields(Fields):
         passed = self._derived(
             criterion.field,
             bool,
-            lambda snr, out: np.greater(snr, criterion.least, out=out),
+            lambda snr: snr > criterion.least,
         )
         passed &= self.peek(["valid"])["valid"]
         return passed
@@ -65,7 +79,7 @@ class FilteredFields(Fields):
         return self._derived(
             "effective_snr",
             float,
-            lambda snr, out: np.copyto(out, phase_half_width(snr, level)),
+            lambda snr: phase_half_width(snr, level),
         )
 
     def member(self, index: int) -> NDArray[np.complex128]:
@@ -93,8 +107,10 @@ class FilteredFields(Fields):
                 }
                 piece.fill(parts)
                 for name in {*names} & _FROM_BACKGROUND:
-                    values = self._of_background(name, piece, parts["envelope"])
-                    parts[name] = np.broadcast_to(values, shape)
+                    parts[name] = np.empty(shape)
+                    self._derive(
+                        name, piece, parts["envelope"], np.asarray, parts[name]
+                    )
                 inside = (
                     piece.span.rows == row,
                     slice(start - own.start, stop - own.start),
@@ -109,21 +125,27 @@ class FilteredFields(Fields):
         if {*names} & _FROM_BACKGROUND:
             self._background.prepare(errors="effective_snr" in names)
 
-    def _of_background(self, name: str, piece: Piece, envelope: NDArray) -> NDArray:
-        if name == "background":
-            return self._background.variance(piece)
-        if name == "snr":
-            return power_ratio(envelope, self._background.variance(piece))
-        return envelope**2 * self._background.precision(piece)
+    def _derive(
+        self, name: str, piece: Piece, envelope: NDArray, convert: Convert, out: NDArray
+    ) -> None:
+        divisor = self._background.divisor(piece, errors=name == "effective_snr")
+        for rows, start, stop in tiles(*out.shape):
+            values = divisor(rows, start, stop)
+            if name == "background":
+                values *= 0.5
+            else:
+                np.divide(envelope[rows, start:stop], values, out=values)
+                values *= envelope[rows, start:stop]
+            out[rows, start:stop] = convert(values)
 
     def _derived(
         self,
         name: str,
         dtype: type,
-        convert: Callable[[NDArray, NDArray], object],
+        convert: Convert,
         envelope: NDArray | None = None,
     ) -> NDArray:
-        """Return what ``convert(values, out)`` makes of a field of the background."""
+        """Return what ``convert`` makes of a field of the background."""
         self._prepare([name])
         if envelope is None:
             envelope = self._known.get("envelope")
@@ -134,7 +156,7 @@ class FilteredFields(Fields):
                 part = envelope[self._place(piece)]
             elif name != "background":
                 piece.fill({"envelope": part})
-            convert(self._of_background(name, piece, part), out[name])
+            self._derive(name, piece, part, convert, out[name])
 
         return self._assemble({name: dtype}, fill)[name]
 

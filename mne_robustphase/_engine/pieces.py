@@ -16,7 +16,8 @@ from .._inputs import Span
 from ..dsp.filtering import Band, LowRateEnsemble, Upsampled, as_components
 from ..dsp.filtering.blocks import BlockSpectra
 
-_DITHER_CELL = 1024
+# Dither is drawn for some samples before a span too.
+_EARLIEST = -(2**40)
 _ENSEMBLE_FIELDS = {
     "analytic",
     "phase",
@@ -36,18 +37,19 @@ class Dither:
     scale: float
     keys: list[tuple[int, int, int]]
 
-    def draw(self, row: int, member: int, start: int, stop: int) -> NDArray:
-        """Return complex noise of variance ``scale**2`` at these low-rate samples."""
-        cells = range(start // _DITHER_CELL, (stop - 1) // _DITHER_CELL + 1)
-        noise = np.concatenate(
-            [
-                np.random.default_rng([*self.keys[row], member, cell % 2**32]).normal(
-                    scale=self.scale / np.sqrt(2), size=2 * _DITHER_CELL
-                )
-                for cell in cells
-            ]
-        ).view(complex)
-        return noise[start % _DITHER_CELL :][: stop - start]
+    def draw(self, row: int, members: Collection[int], times: range) -> NDArray:
+        """Return uniform complex noise of variance 1 at these low-rate samples."""
+        bits = np.random.PCG64(self.keys[row])
+        noise, at = np.empty((len(members), len(times)), np.uint64), 0
+        for own, member in zip(noise, members, strict=True):
+            start = (member << 64) + times.start - _EARLIEST
+            own[:], at = (
+                bits.advance(start - at).random_raw(len(times)),
+                start + len(times),
+            )
+        parts = noise.view(np.int32).astype(np.float32)
+        parts *= 1.5**0.5 / 2**31
+        return parts.view(np.complex64)
 
 
 def on_grid(times: range, step: int) -> range:
@@ -117,21 +119,27 @@ class Piece:
             signals, weights = as_components(
                 self._low_rate_members(range(len(band.gains)))
             )
-        return LowRateEnsemble(signals, weights, self.spectra.scale, band)
+        return LowRateEnsemble(
+            signals,
+            weights,
+            self.spectra.scale,
+            band,
+            self.spectra.blocks.start * band.step,
+        )
 
     def _low_rate_members(self, members: Collection[int]) -> NDArray:
         band, blocks = self.band, self.spectra.blocks
         spectra = self.spectra.at(band.bins)
         if self.dither is not None:
-            start, stop = (
-                blocks.inputs.start // band.step,
-                blocks.inputs.stop // band.step,
+            times = range(
+                blocks.inputs.start // band.step, blocks.inputs.stop // band.step
             )
-            noise = [
-                [self.dither.draw(row, member, start, stop) for row in self.span.rows]
-                for member in members
-            ]
-            spectra = spectra + blocks.transform_white(
-                np.array(noise) / self.spectra.scale, band.bins
+            noise = np.stack(
+                [self.dither.draw(r, members, times) for r in self.span.rows], axis=1
             )
+            noise = blocks.transform_white(noise, band.bins)
+            noise *= (self.dither.scale / self.spectra.scale[..., np.newaxis]).astype(
+                np.float32
+            )
+            spectra = np.add(noise, spectra, out=noise)
         return blocks.synthesise(spectra, band.gains[list(members)], band.bins)

@@ -120,14 +120,10 @@ class Band:
         return float(np.sum(self.components[0] ** 2) * spacing)
 
     @property
-    def notch_limit(self) -> float:
-        """The members' relative deviation up to which their moments are enough.
-
-        Spreads err by up to a tenth close to 0.2. That must stay rare, so members that
-        differ much even on plain noise get a lower limit.
-        """
+    def is_rough(self) -> bool:
+        """Whether the members differ so much that their moments need correcting."""
         usual = np.linalg.norm(self.components[1:]) / np.linalg.norm(self.components[0])
-        return 0.2 if usual < 0.015 else 0.05
+        return bool(usual >= 0.015)
 
     def _gains(self, ensemble: Ensemble) -> NDArray:
         """Return the gains, faded out at the band's ends."""

@@ -29,6 +29,7 @@ class Interpolator:
         kernel /= kernel.sum(axis=1, keepdims=True)
         turn = np.exp(1j * carrier * step * lag)
         self.kernels = [kernel, kernel * turn, kernel * turn**2]
+        self._phases = self.kernels[1].T.astype(np.complex64)
         self._matrices: dict[tuple[int, int, int], list[NDArray]] = {}
 
     def matrices(self, offset: int, spacing: int, harmonic: int) -> list[NDArray]:
@@ -58,9 +59,7 @@ class Interpolator:
         taps = signals.reshape(len(signals), -1).take(
             cells[:, np.newaxis] + _TAPS, axis=1
         )
-        values = (taps.reshape(-1, len(_TAPS)) @ self.kernels[1].T).reshape(
-            len(signals), -1
-        )
+        values = (taps.reshape(-1, len(_TAPS)) @ self._phases).reshape(len(signals), -1)
         return values.take(cell * self.step + phase, axis=1)
 
 

@@ -3,24 +3,29 @@
 Member k is ``z_k = m (1 + d_k)``, with ``m`` the mean analytic signal. While the
 ``d_k`` are small, the statistics of phase and envelope follow from two moments,
 ``E|z - m|²`` and ``E(z - m)²``, which are band-limited and so can be interpolated.
-At an envelope notch they are not small, and there the members are formed.
+Where the envelope dips towards 0 they are not small, and the members are formed.
+
+Members that differ much everywhere (steep filters) are also formed on a coarse grid,
+and what the moments miss there is interpolated.
 """
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import wrap
+from ..tiles import tiles
 from .band import Band
 from .interpolation import Upsampled
-from .notches import TINY, reciprocal, redo_notches
+from .members import JUST_UNDER_PI, TINY, Corrections, from_members, reciprocal
 
-# Temporaries of this size stay in the processor's cache.
-_TILE_VALUES = 40_000
-# In single precision π itself is rounded up.
-_JUST_UNDER_PI = np.nextafter(np.float32(np.pi), np.float32(0))
+# Beyond this d, the moments put spreads out by more than a tenth.
+_DIP = 0.2
+# Points of the coarse grid for each low-rate sample.
+_GRID_POINTS = 4
 _SPREADS = ("analytic_spread", "envelope_spread", "phase_spread")
 
 Summary = dict[str, NDArray]
@@ -39,68 +44,114 @@ class LowRateEnsemble:
     """Members ``scale * (signals[0] + weights @ signals[1:])``, weights orthonormal.
 
     ``signals`` is (n_components, n_rows, n_low), ``weights`` is (n_members, rank) and
-    ``scale`` is (n_rows, 1).
+    ``scale`` is (n_rows, 1). ``origin`` is the sample of the span at position 0.
     """
 
     signals: NDArray[np.complex64]
     weights: NDArray[np.float64]
     scale: NDArray[np.float64]
     band: Band
+    origin: int
 
     def summarise(self, positions: range, out: Summary) -> None:
         """Fill the arrays of ``out``, each (n_rows, n_positions), by their names."""
         if "analytic" in out:
-            out["analytic"][:] = self._upsampled(0, positions).whole()
-        if "frequency_spread" in out:
-            out["frequency_spread"][:] = self._step_spread(positions)
-        if out.keys() - {"analytic"}:
-            self._summarise_tiles(positions, out)
-        for name, values in out.items():
-            if name.startswith("frequency"):
-                values *= self.band.sfreq / (2 * np.pi)
-            elif not name.startswith("phase"):
-                values *= self.scale
+            np.multiply(
+                self._upsampled(0, positions).whole(), self.scale, out=out["analytic"]
+            )
+        if rest := {name: out[name] for name in out.keys() - {"analytic"}}:
+            self._summarise_moments(positions, rest)
 
-    def _summarise_tiles(self, positions: range, out: Summary) -> None:
-        """Fill in what rests on the moments, with frequencies as radians a sample."""
+    def _summarise_moments(self, positions: range, out: Summary) -> None:
         shape = (self.signals.shape[1], len(positions))
         has_steps = bool({"frequency", "frequency_spread"} & out.keys())
         names = out.keys() | ({"phase"} if has_steps else set())
-        notch, notch_before = np.empty(shape, bool), np.empty(shape, bool)
+        dip, dip_before = np.empty(shape, bool), np.empty(shape, bool)
         moments = self._moments()
+        corrections = self._corrections(positions, moments, names)
         # Without decimation, one pass that starts a sample early serves for both.
         overlapping = has_steps and positions.step == 1
-        now = self._sources(
-            range(positions.start - overlapping, positions.stop, positions.step),
-            moments,
+        grids = [range(positions.start - overlapping, positions.stop, positions.step)]
+        grids += [_one_earlier(positions)] * (has_steps and not overlapping)
+        sources = [self._sources(grid, moments) for grid in grids]
+        step_spread = (
+            self._step_spread(positions) if "frequency_spread" in out else None
         )
-        if has_steps and not overlapping:
-            before = self._sources(_one_earlier(positions), moments)
-        for rows, start, stop in _tiles(*shape):
-            if overlapping:
-                both = self._expand(now, (rows, start, stop + 1), names)
-                tile = {name: values[:, 1:] for name, values in both.items()}
-                earlier = {name: both[name][:, :-1] for name in ("phase", "notch")}
-            else:
-                tile = self._expand(now, (rows, start, stop), names)
-                if has_steps:
-                    earlier = self._expand(before, (rows, start, stop), {"phase"})
-            notch[rows, start:stop] = tile["notch"]
+
+        def expand(which: int, rows: slice, start: int, stop: int) -> Summary:
+            wanted = {"phase"} if which else names
+            tile = self._expand(sources[which], (rows, start, stop), wanted)
+            if corrections is not None:
+                corrections.apply(tile, rows, grids[which][start:stop])
+            return tile
+
+        for rows, start, stop in tiles(*shape):
+            tile = expand(0, rows, start, stop + overlapping)
             if has_steps:
-                notch_before[rows, start:stop] = earlier["notch"]
+                earlier = (
+                    {n: v[:, :-1] for n, v in tile.items()}
+                    if overlapping
+                    else expand(1, rows, start, stop)
+                )
+                tile = {name: values[:, overlapping:] for name, values in tile.items()}
+                dip_before[rows, start:stop] = earlier["dip"]
                 tile["frequency"] = wrap(tile["phase"] - earlier["phase"])
-            for name in out.keys() & tile.keys():
-                out[name][rows, start:stop] = tile[name]
-        redo_notches(
-            lambda rows, samples: self.band.interpolator.at(
-                self.signals, rows, samples
-            ),
-            self.weights,
-            positions,
-            out,
-            notch,
-            notch | notch_before if has_steps else None,
+            if step_spread is not None:
+                tile["frequency_spread"] = step_spread[rows, start:stop] * tile.get(
+                    "spread_factor", 1
+                )
+            dip[rows, start:stop] = tile["dip"]
+            for name, whole in out.items():
+                part = whole[rows, start:stop]
+                part[:] = tile[name]
+                if not name.startswith("phase"):
+                    part *= self._unit(name, rows)
+        for name, rows, columns, values in self._exact(
+            positions, out.keys(), dip, dip | dip_before if has_steps else None
+        ):
+            out[name][rows, columns] = values * np.ravel(self._unit(name, rows))
+
+    def _unit(self, name: str, rows: slice | NDArray) -> NDArray | float:
+        """Return what turns a statistic into its unit, from radians a sample or scales."""
+        if name.startswith("frequency"):
+            return self.band.sfreq / (2 * np.pi)
+        return 1.0 if name.startswith("phase") else self.scale[rows]
+
+    def _exact(
+        self,
+        positions: range,
+        names: Collection[str],
+        where: NDArray,
+        steps: NDArray | None,
+    ) -> Iterator[tuple[str, NDArray, NDArray, NDArray]]:
+        at = partial(self.band.interpolator.at, self.signals)
+        return from_members(at, self.weights, positions, names, where, steps)
+
+    def _corrections(
+        self, positions: range, moments: list[NDArray], names: Collection[str]
+    ) -> Corrections | None:
+        """Compare the moments with the members on the coarse grid, if they need it."""
+        if not self.band.is_rough:
+            return None
+        stride = max(self.band.step // _GRID_POINTS, 1)
+        first = positions.start - 1 - (positions.start - 1 + self.origin) % stride
+        grid = range(first, positions[-1] + stride + 1, stride)
+        rough = self._expand(
+            self._sources(grid, moments), (slice(None), 0, len(grid)), names
         )
+        has_spread = "frequency_spread" in names
+        if has_spread:
+            rough["frequency_spread"] = self._step_spread(grid)
+        exact = {
+            name: rough[name].copy()
+            for name in rough.keys() - {"dip", "analytic_spread"}
+        }
+        usable = ~rough["dip"]
+        for name, rows, columns, values in self._exact(
+            grid, exact.keys(), usable, usable if has_spread else None
+        ):
+            exact[name][rows, columns] = values
+        return Corrections.between(grid, rough, exact)
 
     def _upsampled(self, component: int, positions: range) -> Upsampled:
         return Upsampled(self.band.interpolator, self.signals[component], positions)
@@ -136,31 +187,34 @@ class LowRateEnsemble:
         real, imag = sources[0].parts(*where)
         cosine, imag_squared = real * real, imag * imag
         power = cosine + imag_squared
-        tile = {"envelope": np.sqrt(power)}
         if len(sources) == 1:
-            zeros = np.zeros(power.shape)
-            tile["phase"] = _angle(real, imag)
-            return tile | dict.fromkeys(_SPREADS, zeros) | {"notch": zeros > 0}
+            zeros = np.zeros(power.shape, np.float32)
+            tile = {"envelope": np.sqrt(power), "phase": _angle(real, imag)}
+            return tile | dict.fromkeys(_SPREADS, zeros) | {"dip": zeros > 0}
 
+        tile = {}
         (variance,) = sources[1].parts(*where)
         pseudo_real, pseudo_imag = sources[2].parts(*where)
         if "analytic_spread" in names:
             tile["analytic_spread"] = np.sqrt(2 * abs(variance))
         # Dividing by m turns the moments into halves of E|d|² and E d². The cosine
         # and sine are those of twice m's angle.
-        inverse = 1 / (power + TINY)
+        inverse = power + TINY
+        np.reciprocal(inverse, out=inverse)
         cosine -= imag_squared
         cosine *= inverse
         sine = real * imag
         sine += sine
         sine *= inverse
         variance *= inverse
-        tile["notch"] = variance > self.band.notch_limit**2 / 2
+        tile["dip"] = variance > _DIP**2 / 2
         if "phase" in names:
             shift = pseudo_imag * cosine
             shift -= pseudo_real * sine
             shift *= inverse
             tile["phase"] = _angle(real + shift * imag, imag - shift * real)
+        if not {"envelope", "envelope_spread", "phase_spread"} & {*names}:
+            return tile
         cosine *= pseudo_real
         sine *= pseudo_imag
         along = cosine + sine
@@ -171,9 +225,11 @@ class LowRateEnsemble:
         across = abs(variance - along)
         if "phase_spread" in names:
             tile["phase_spread"] = np.sqrt(across)
-        across *= 0.5
-        across += 1.0
-        tile["envelope"] *= across
+        if "envelope" in names:
+            across *= 0.5
+            across += 1.0
+            across *= np.sqrt(power, out=power)
+            tile["envelope"] = across
         return tile
 
     def _step_spread(self, positions: range) -> NDArray:
@@ -192,16 +248,8 @@ class LowRateEnsemble:
 
 def _angle(real: NDArray, imag: NDArray) -> NDArray:
     angle = np.arctan2(imag, real)
-    return angle.clip(-_JUST_UNDER_PI, _JUST_UNDER_PI, out=angle)
+    return angle.clip(-JUST_UNDER_PI, JUST_UNDER_PI, out=angle)
 
 
 def _one_earlier(positions: range) -> range:
     return range(positions.start - 1, positions.stop - 1, positions.step)
-
-
-def _tiles(n_rows: int, n_columns: int) -> Iterator[tuple[slice, int, int]]:
-    height = max(_TILE_VALUES // n_columns, 1)
-    width = -(-n_columns // -(-n_columns // _TILE_VALUES))
-    for row in range(0, n_rows, height):
-        for start in range(0, n_columns, width):
-            yield slice(row, row + height), start, min(start + width, n_columns)

@@ -13,6 +13,7 @@ from scipy import integrate, special
 INTERVAL_LEVEL = 0.95
 # The half-width is tabulated over these ratios; beyond them it follows its limits.
 _SNR_GRID = np.concatenate([[0.0], np.geomspace(1e-6, 1e4, 400)])
+_STEPS_PER_LOG = 1 / np.log(_SNR_GRID[2] / _SNR_GRID[1])
 
 
 def phase_error_density(error: ArrayLike, snr: ArrayLike) -> NDArray:
@@ -34,10 +35,30 @@ def _half_widths(level: float) -> NDArray:
     return np.array([np.interp(level * row[-1], row, errors) for row in held])
 
 
+@lru_cache(maxsize=16)
+def _segments(level: float) -> tuple[NDArray, NDArray]:
+    """Return the intercept and slope, against √snr, of each step of the table."""
+    roots, widths = np.sqrt(_SNR_GRID), _half_widths(level)
+    slopes = np.diff(widths) / np.diff(roots)
+    return widths[:-1] - slopes * roots[:-1], slopes
+
+
 def phase_half_width(snr: NDArray, level: float) -> NDArray:
     """Return the error in radians that eq. 22 stays under with chance ``level``."""
-    width = np.interp(np.sqrt(snr), np.sqrt(_SNR_GRID), _half_widths(level))
-    return width / np.sqrt(np.maximum(snr / _SNR_GRID[-1], 1.0))
+    intercepts, slopes = _segments(level)
+    # The grid is geometric, so a logarithm finds the step faster than a search would.
+    with np.errstate(all="ignore"):
+        steps = np.log(np.atleast_1d(snr).astype(np.float32))
+        steps *= np.float32(_STEPS_PER_LOG)
+        steps += np.float32(1 - _STEPS_PER_LOG * np.log(_SNR_GRID[1]))
+        steps = steps.astype(np.intp)
+    width = np.sqrt(snr, out=np.empty(steps.shape))
+    is_strong = width > _SNR_GRID[-1] ** 0.5
+    limits = _half_widths(level)[-1] * _SNR_GRID[-1] ** 0.5 / width[is_strong]
+    width *= slopes.take(steps, mode="clip")
+    width += intercepts.take(steps, mode="clip")
+    width[is_strong] = limits
+    return width.reshape(np.shape(snr))
 
 
 def snr_for_half_width(width: Any, level: float) -> Any:
