@@ -66,7 +66,7 @@ class Background:
         )
         positions = range(samples.start - origin, samples.stop - origin, samples.step)
         return lambda rows, start, stop: linear(
-            values[rows], piece.band.step, positions[start:stop]
+            values[rows], _step(piece), positions[start:stop]
         )
 
     @cached_property
@@ -99,7 +99,7 @@ class Background:
             first = max(piece.times.start, span.start + band.reach)
             last = max(min(piece.times.stop, span.stop - band.reach), first)
             start, stop = (
-                -((_origin(piece) - end) // band.step) for end in (first, last)
+                -((_origin(piece) - end) // _step(piece)) for end in (first, last)
             )
             return count_amplitudes(STUDENT_FACTOR * snr[:, start:stop])
 
@@ -157,11 +157,16 @@ def _key(piece: Piece) -> Key:
     return piece.span.take, piece.band_index
 
 
+def _step(piece: Piece) -> int:
+    """Return the input samples for each at which the background is tracked."""
+    return piece.band.step * piece.band.thinning
+
+
 def _inside(piece: Piece) -> slice:
-    """Return the low-rate samples of the piece's blocks that cover its span."""
-    start, span = piece.spectra.blocks.start, piece.span
+    """Return the tracked samples of the piece's blocks that cover its span."""
+    start, span = piece.spectra.blocks.start // piece.band.thinning, piece.span
     return slice(
-        max(-start, 0), (span.stop - span.start - 1) // piece.band.step + 2 - start
+        max(-start, 0), (span.stop - span.start - 1) // _step(piece) + 2 - start
     )
 
 

@@ -1,5 +1,6 @@
 """From a user's frequencies and options to checked filter bands."""
 
+from functools import lru_cache
 from typing import Any
 
 import mne
@@ -8,10 +9,10 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from .._inputs import Recording, check_memory, check_positive, warn
-from ..dsp.filtering import Band, Ensemble
+from ..dsp.filtering import Band, Ensemble, Roots
 from .prototypes import Perturbation, Prototype, prototype_roots
 
-_MOST_MEMBERS = 10_000
+_MOST_MEMBERS, _CACHED_MEMBERS = 10_000, 100
 _USUAL_BANDWIDTH = 2.0
 # What one row of a block takes, for each sample in 1 / bandwidth seconds.
 _BYTES_IN_BLOCK = 4000
@@ -140,12 +141,32 @@ def design_bands(
                 f"{perturbation} is too large for a bandwidth of {width:g} Hz: no "
                 f"amount may exceed {width / 2:g} Hz. Pass a smaller Perturbation."
             )
-        design = (info["sfreq"], prototype_roots(prototype, width, info["sfreq"]))
-        ensemble = Ensemble.draw(
-            *design, freq, width, n_members=n_ensemble, limits=limits, seed=seed
+        roots = prototype_roots(prototype, width, info["sfreq"])
+        # Loops over people or folds ask for the usual filters again and again.
+        design = (
+            _usual_band if roots is None and n_ensemble <= _CACHED_MEMBERS else _band
         )
-        bands.append(Band(Ensemble.draw(*design, freq, width), ensemble))
+        bands.append(
+            design(info["sfreq"], roots, freq, width, n_ensemble, limits, seed)
+        )
     return bands
+
+
+def _band(
+    sfreq: float,
+    roots: Roots | None,
+    freq: float,
+    width: float,
+    n_members: int,
+    limits: tuple[float, float, float],
+    seed: int,
+) -> Band:
+    nominal = sfreq, roots, freq, width
+    ensemble = Ensemble.draw(*nominal, n_members=n_members, limits=limits, seed=seed)
+    return Band(Ensemble.draw(*nominal), ensemble)
+
+
+_usual_band = lru_cache(maxsize=32)(_band)
 
 
 def _check_band(

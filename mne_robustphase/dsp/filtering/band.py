@@ -1,15 +1,18 @@
 """The filters of one frequency band, as gains on the bins of a block."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from .blocks import Layout
 from .ensemble import Ensemble
-from .gains import decompose, edge_reach, fade, support
+from .gains import NEGLIGIBLE_GAIN, decompose, edge_reach, fade, support
 from .interpolation import Interpolator
 
-_NEGLIGIBLE_TAIL_ENERGY = 1e-12
+# Side lobes under this gain need not be interpolated as exactly as the main lobe.
+_SIDE_LOBE = 3e-4
 # 576 has many divisors, which serve as the block sizes of short spans.
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 576, 576 * 2**9
 # In 1 / bandwidth seconds: what the filters beside the band need to die away.
@@ -40,8 +43,12 @@ class Band:
             + abs(ensemble.zero_shifts).max(initial=0.0)
         )
         # Products of two signals, which are twice as wide, are interpolated too.
-        rate = max(2.8 * self._support, 4 * self.bandwidth)
+        main_lobe = self._support * support(nominal, _SIDE_LOBE) / support(nominal)
+        rate = max(2.8 * main_lobe, 2.05 * self._support, 4 * self.bandwidth)
         self.step = fft.prev_fast_len(max(int(self.sfreq / rate), 1), real=True)
+        self._extent = max(
+            min(1.2 * self._support, 0.499 * self.rate), 1.02 * self._support
+        )
         self.interpolator = Interpolator(self.step, 2 * np.pi * self.freq / self.sfreq)
 
         # Moved poles can lose half their damping, and so ring twice as long.
@@ -51,7 +58,7 @@ class Band:
             gain = self._gains(nominal)[0]
             energy = abs(fft.ifft(gain, self.size)) ** 2
             tails = np.cumsum(energy[self.size // 2 :: -1])
-            tail = np.count_nonzero(tails > _NEGLIGIBLE_TAIL_ENERGY * energy.sum())
+            tail = np.count_nonzero(tails > NEGLIGIBLE_GAIN**2 * energy.sum())
             margin = int(np.ceil(stretch * tail))
             if 4 * margin <= self.size:
                 break
@@ -64,8 +71,10 @@ class Band:
                     "and from the Nyquist frequency."
                 )
 
-        least = int(np.ceil(_LEAST_MARGIN * self.rate / self.bandwidth))
-        self.layout = Layout(self.step, self.size, max(margin, least))
+        # Few distinct margins let more bands share their transforms.
+        shared = 2 * int(np.ceil(_LEAST_MARGIN * self.rate / self.bandwidth / 2))
+        shared *= -(-margin // shared)
+        self.layout = Layout(self.step, self.size, shared)
         self.gains = self._gains(ensemble)
         self.weights, self.components = decompose(self.gains)
         self.reach = self.step * max(
@@ -88,7 +97,7 @@ class Band:
     @property
     def bins(self) -> range:
         """The bins that ``gains`` and ``components`` are given at."""
-        return self.bins_around(self.freq, 1.2 * self._support)
+        return self.bins_around(self.freq, self._extent)
 
     @property
     def freqs(self) -> NDArray[np.float64]:
@@ -110,8 +119,17 @@ class Band:
 
     def shape(self, offsets: NDArray) -> NDArray[np.float64]:
         """Return the unperturbed filter's gain this many Hz from its centre."""
-        nearest = np.clip(offsets, -self._support, self._support)
-        return self._nominal.gain(self.freq + nearest)[0]
+        return np.interp(abs(offsets), *self._shape, right=0.0)
+
+    @cached_property
+    def _shape(self) -> tuple[NDArray, NDArray]:
+        offsets = np.linspace(0.0, self._support, 2048)
+        return offsets, self._nominal.gain(self.freq + offsets)[0]
+
+    @property
+    def thinning(self) -> int:
+        """Low-rate samples for each at which the background is tracked."""
+        return 2 if self.rate >= 9 * self.bandwidth else 1
 
     @property
     def noise_bandwidth(self) -> float:
@@ -128,7 +146,9 @@ class Band:
     def _gains(self, ensemble: Ensemble) -> NDArray:
         """Return the gains, faded out at the band's ends."""
         freqs = self.freqs
-        ends = fade(6 - 5 * abs(freqs - self.freq) / self._support)
+        ends = fade(
+            (self._extent - abs(freqs - self.freq)) / (self._extent - self._support)
+        )
         return ensemble.gain(freqs) * (ends * self.limits(freqs))
 
     def limits(self, freqs: NDArray) -> NDArray[np.float64]:

@@ -15,7 +15,8 @@ from scipy import fft
 from .interpolation import HALF_TAPS
 
 # Low-rate samples before a span's start, enough to interpolate the sample before it.
-_LEAD = HALF_TAPS + 1
+# Like margins and sizes it is even, so that every other sample can be taken.
+_LEAD = HALF_TAPS + 2
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,9 @@ class Blocks:
         return gains[..., -bins.start % self.ratio :: self.ratio]
 
     def trimmed(self, signals: NDArray) -> NDArray:
-        """Join (..., count, size) into one signal, without the margins."""
-        kept = signals[..., self.margin : self.margin + self.hop]
+        """Join (..., count, size) into one signal without margins; also at half rate."""
+        margin = self.margin * signals.shape[-1] // self.size
+        kept = signals[..., margin:-margin]
         return kept.reshape(*kept.shape[:-2], -1)
 
     def transform_white(self, noise: NDArray, bins: range) -> NDArray:

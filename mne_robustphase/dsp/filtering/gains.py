@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .ensemble import Ensemble
 
-_NEGLIGIBLE_GAIN = 2e-5
+NEGLIGIBLE_GAIN = 2e-5
 # Two edges together then move a phase by under 0.02 rad.
 _EDGE_ERROR = 0.009
 # Share of the members' deviations, in amplitude, that the components may leave out.
@@ -18,10 +18,10 @@ def fade(x: NDArray) -> NDArray:
     return x**4 * (35 + x * (-84 + x * (70 - 20 * x)))
 
 
-def support(nominal: Ensemble) -> float:
-    """Return the offset in Hz beyond which the gain is negligible."""
+def support(nominal: Ensemble, gain: float = NEGLIGIBLE_GAIN) -> float:
+    """Return the offset in Hz beyond which the filter stays under this gain."""
     offsets = np.geomspace(nominal.bandwidths.item() / 2, nominal.sfreq / 2, 512)
-    passed = nominal.gain(nominal.centers.item() + offsets)[0] > _NEGLIGIBLE_GAIN
+    passed = nominal.gain(nominal.centers.item() + offsets)[0] > gain
     return float(offsets[min(np.flatnonzero(passed)[-1] + 1, len(offsets) - 1)])
 
 

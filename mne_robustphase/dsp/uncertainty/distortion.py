@@ -4,6 +4,8 @@ A filter twice as wide follows the rhythm more closely. What it adds at right an
 the band's output, beyond what noise would, shows how far the band's phase is off.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,15 +31,20 @@ class Distortion:
     """Compares a band with one twice as wide."""
 
     def __init__(self, band: Band) -> None:
-        extent = 0.49 * band.rate
-        self._band, self.bins = band, band.bins_around(band.freq, extent)
+        self._band, self._extent = band, 0.49 * band.rate
+        self.bins = band.bins_around(band.freq, self._extent)
+        per_width = band.rate / band.thinning / band.bandwidth
+        self.context = 2 * round(_SMOOTHING * per_width / 2) + 1
+        self._brief = 2 * round(_BRIEF * per_width / 2 - 0.5) + 1
+
+    @cached_property
+    def _gains(self) -> NDArray[np.float64]:
+        band = self._band
         freqs = band.freqs_of(self.bins)
         own = np.interp(freqs, band.freqs, band.components[0], left=0, right=0)
         wide = band.shape((freqs - band.freq) / 2) * band.limits(freqs)
-        wide *= fade(3 - 3 * abs(freqs - band.freq) / extent)
-        self.context = 2 * round(_SMOOTHING * band.rate / band.bandwidth / 2) + 1
-        self._brief = 2 * round(_BRIEF * band.rate / band.bandwidth / 2) + 1
-        self._gains = np.array([own, wide - own])
+        wide *= fade(3 - 3 * abs(freqs - band.freq) / self._extent)
+        return np.array([own, wide - own])
 
     def noise_ratio(self, lines: Lines) -> NDArray[np.float64]:
         """Return the background in the difference, over that in the band."""
@@ -50,7 +57,10 @@ class Distortion:
         self, spectra: BlockSpectra, level: NDArray, noise_ratio: NDArray, inside: slice
     ) -> tuple[NDArray, NDArray]:
         """Return ``snr`` and the error's power over the background's, at a low rate."""
-        own, added = spectra.filtered(self._gains, self.bins)[..., inside]
+        outputs = spectra.filtered(self._gains, self.bins)
+        own, added = np.ascontiguousarray(
+            outputs[..., :: self._band.thinning][..., inside]
+        )
         power = own.real**2 + own.imag**2
         across = (added.imag * own.real - added.real * own.imag) / np.sqrt(
             power + _TINY

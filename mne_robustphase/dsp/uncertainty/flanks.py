@@ -4,6 +4,8 @@ A *flank* is the band's own filter moved aside. A blink, a pop or a burst of mus
 the same envelope in the flanks as in the band, and a rhythm has none.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
@@ -43,27 +45,34 @@ class Flanks:
             centres <= min(band.sfreq / 2 - width / 2, passband[1])
         )
         self.centres = centres[inside]
-        self._bins = [band.bins_around(c, self._extent) for c in self.centres]
-        self._gains = [
-            self._gain(band.freqs_of(bins), centre).astype(np.float32)
-            for bins, centre in zip(self._bins, self.centres, strict=True)
-        ]
+        self._rate = band.rate / band.thinning
         sides = np.array([self.centres < band.freq, self.centres > band.freq])
         self.sides = sides[sides.any(axis=1)]
-        neighbour = min(0.5 * (_FAST * band.rate / width) ** 2, 1 / 3)
+        neighbour = min(0.5 * (_FAST * self._rate / width) ** 2, 1 / 3)
         self._fast = [neighbour, 1 - 2 * neighbour, neighbour]
-        self._slow = 2 * round(_SLOW * band.rate / width / 2) + 1
+        self._slow = 2 * round(_SLOW * self._rate / width / 2) + 1
 
     @property
     def context(self) -> int:
-        """The low-rate samples on each side that a level depends on."""
+        """The tracked samples on each side that a level depends on."""
         return self._slow + 1
 
     @property
     def _extent(self) -> float:
-        return min(2.5 * self._band.bandwidth, 0.49 * self._band.rate)
+        return min(2.5 * self._band.bandwidth, 0.49 * self._rate)
 
-    def _gain(self, freqs: NDArray, centre: float) -> NDArray:
+    @cached_property
+    def _bins(self) -> list[range]:
+        return [self._band.bins_around(centre, self._extent) for centre in self.centres]
+
+    @cached_property
+    def _gains(self) -> list[NDArray[np.float32]]:
+        return [
+            self._gain(self._band.freqs_of(bins), centre).astype(np.float32)
+            for bins, centre in zip(self._bins, self.centres, strict=True)
+        ]
+
+    def _gain(self, freqs: NDArray, centre: NDArray | float) -> NDArray:
         band, width = self._band, self._band.bandwidth
         seeing = (abs(freqs - band.freq) / width - _BLIND) / (_SEEING - _BLIND)
         return (
@@ -81,7 +90,7 @@ class Flanks:
         Returns (n_rows, n_sides, n_flanks): what turns powers into each side's 2σ².
         """
         band, spacing = self._band, freqs[1] - freqs[0]
-        passed = np.array([self._gain(freqs, centre) for centre in self.centres]) ** 2
+        passed = self._gain(freqs, self.centres[:, np.newaxis]) ** 2
         widths = np.array([np.sum(gain**2) for gain in self._gains])
         passed *= (widths / passed.sum(axis=1))[:, np.newaxis]
         origin = lines.level[:, np.newaxis]
@@ -107,9 +116,7 @@ class Flanks:
     ) -> tuple[NDArray, NDArray]:
         """Return the mean and variance of ``log(level)`` on steady noise of power 1."""
         gains = np.sqrt(passed / passed.sum(axis=1, keepdims=True))
-        turn = np.exp(
-            2j * np.pi * spacing / self._band.rate * np.arange(gains.shape[1])
-        )
+        turn = np.exp(2j * np.pi * spacing / self._rate * np.arange(gains.shape[1]))
         covariance = sum(
             weight * abs((gains * turn**lag) @ gains.T) ** 2
             for lag, weight in enumerate(np.convolve(self._fast, self._fast), -2)
@@ -122,9 +129,15 @@ class Flanks:
         return means.mean(axis=1), variance.mean(axis=1) / len(self.sides)
 
     def level(self, spectra: BlockSpectra, mix: NDArray, inside: slice) -> NDArray:
-        """Return 2σ² at the low-rate samples ``inside`` the span, in squared scales."""
+        """Return 2σ² at the tracked samples ``inside`` the span, in squared scales."""
         blocks = spectra.blocks
-        shape = (len(spectra.values), len(self.centres), blocks.count, blocks.size)
+        thinning = self._band.thinning
+        shape = (
+            len(spectra.values),
+            len(self.centres),
+            blocks.count,
+            blocks.size // thinning,
+        )
         # Only the power is needed, so the bins need not be in their place.
         outputs = np.zeros(shape, np.complex64)
         for flank, (bins, gain) in enumerate(zip(self._bins, self._gains, strict=True)):
@@ -133,7 +146,7 @@ class Flanks:
             np.multiply(values, blocks.on_grid(gain, bins), out=target)
         parts = fft.ifft(outputs, overwrite_x=True).view(np.float32)
         parts *= parts
-        sides = mix.astype(np.float32) @ parts.reshape(*shape[:2], -1)
+        sides = (mix / thinning**2).astype(np.float32) @ parts.reshape(*shape[:2], -1)
         sides = (sides[..., ::2] + sides[..., 1::2]).reshape(shape[0], -1, *shape[2:])
         power = blocks.trimmed(sides)[..., inside]
 

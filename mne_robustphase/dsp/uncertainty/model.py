@@ -52,12 +52,14 @@ def phase_half_width(snr: NDArray, level: float) -> NDArray:
         steps *= np.float32(_STEPS_PER_LOG)
         steps += np.float32(1 - _STEPS_PER_LOG * np.log(_SNR_GRID[1]))
         steps = steps.astype(np.intp)
-    width = np.sqrt(snr, out=np.empty(steps.shape))
-    is_strong = width > _SNR_GRID[-1] ** 0.5
-    limits = _half_widths(level)[-1] * _SNR_GRID[-1] ** 0.5 / width[is_strong]
-    width *= slopes.take(steps, mode="clip")
+    root = np.sqrt(np.atleast_1d(snr))
+    width = slopes.take(steps, mode="clip")
+    width *= root
     width += intercepts.take(steps, mode="clip")
-    width[is_strong] = limits
+    if (is_strong := root > _SNR_GRID[-1] ** 0.5).any():
+        width[is_strong] = (
+            _half_widths(level)[-1] * _SNR_GRID[-1] ** 0.5 / root[is_strong]
+        )
     return width.reshape(np.shape(snr))
 
 

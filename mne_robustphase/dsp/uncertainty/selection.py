@@ -22,6 +22,7 @@ _STRONG = 8.0
 _ANGLES = np.pi * np.linspace(0.0, 1.0, 72) ** 2
 # Stopping the EM algorithm early keeps the distribution smooth.
 _EM_STEPS = 60
+_TINY = 1e-20
 N_BINS = len(_OBSERVED)
 
 
@@ -45,7 +46,8 @@ def _likelihoods() -> tuple[NDArray, NDArray]:
     density = np.exp(kappa[..., np.newaxis] * (np.cos(_ANGLES) - 1))
     held = np.cumsum((density[..., 1:] + density[..., :-1]) * np.diff(_ANGLES), axis=-1)
     held *= (rice / held[..., -1])[..., np.newaxis]
-    return rice, held[:, _OBSERVED < _STRONG]
+    # Tiny numbers are slow to multiply.
+    return rice + _TINY, (held[:, _OBSERVED < _STRONG] + _TINY).astype(np.float32)
 
 
 def selection_factors(counts: NDArray) -> NDArray[np.float32]:
@@ -55,9 +57,10 @@ def selection_factors(counts: NDArray) -> NDArray[np.float32]:
     counts = counts + 1e-6 * _OBSERVED
     prior = np.ones((len(counts), len(_TRUE)))
     for _ in range(_EM_STEPS):
-        prior *= (counts / (prior @ rice + 1e-300)) @ rice.T
+        prior *= (counts / (prior @ rice)) @ rice.T
+        prior += _TINY
     prior = prior / prior.sum(axis=1, keepdims=True) + 1e-9
-    held = np.tensordot(prior, joint, 1)
+    held = np.tensordot(prior.astype(np.float32), joint, 1)
     wanted = INTERVAL_LEVEL * held[..., -1:]
     above = np.argmax(held >= wanted, axis=-1, keepdims=True)
     before, after = (np.take_along_axis(held, above - back, -1) for back in (1, 0))

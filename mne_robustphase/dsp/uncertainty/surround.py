@@ -43,8 +43,9 @@ class Surround:
         self.is_measurable = (
             beside.sum() >= MIN_NEIGHBOURS and len(self.flanks.centres) > 0
         )
+        self.step = band.step * band.thinning  # input samples for each tracked one
         # The samples on each side of a result that it depends on.
-        self.context = (self.flanks.context + self.distortion.context) * band.step
+        self.context = (self.flanks.context + self.distortion.context) * self.step
         both = self.spectrum.bins, self.distortion.bins, band.bins
         self.bins = range(min(b.start for b in both), max(b.stop for b in both))
 
