@@ -45,7 +45,7 @@ class Background:
     ) -> Callable[[slice, int, int], NDArray]:
         """Return a function of a tile: what the squared envelope is divided by there.
 
-        That is 2σ², which gives ``snr``, or with ``errors`` what gives the effective one.
+        That is 2σ² for ``snr``, and with ``errors`` more, for the effective one.
         """
         if _key(piece) not in self._shapes:
             return lambda rows, start, stop: np.full(

@@ -93,7 +93,7 @@ class Blocks:
         return gains[..., -bins.start % self.ratio :: self.ratio]
 
     def trimmed(self, signals: NDArray) -> NDArray:
-        """Join (..., count, size) into one signal without margins; also at half rate."""
+        """Join (..., count, size) into one signal, at the low rate or half of it."""
         margin = self.margin * signals.shape[-1] // self.size
         kept = signals[..., margin:-margin]
         return kept.reshape(*kept.shape[:-2], -1)

@@ -65,7 +65,7 @@ def from_members(
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
-    """What the moments miss on a coarse ``grid``: a shift of phase, factors for the rest."""
+    """What the moments miss on a ``grid``: a shift of phase, and factors."""
 
     grid: range
     values: dict[str, NDArray[np.float32]]
@@ -90,7 +90,7 @@ class Corrections:
         )
 
     def apply(self, tile: dict[str, NDArray], rows: slice, positions: range) -> None:
-        """Correct a tile. Next to a dip nothing is known, so that counts as a dip too."""
+        """Correct a tile. Next to a dip nothing is known, so that counts as one."""
         grid = self.grid
         own = range(
             positions.start - grid.start, positions.stop - grid.start, positions.step

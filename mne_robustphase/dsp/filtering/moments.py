@@ -112,7 +112,7 @@ class LowRateEnsemble:
             out[name][rows, columns] = values * np.ravel(self._unit(name, rows))
 
     def _unit(self, name: str, rows: slice | NDArray) -> NDArray | float:
-        """Return what turns a statistic into its unit, from radians a sample or scales."""
+        """Return the factor from radians a sample, or from scales, to the unit."""
         if name.startswith("frequency"):
             return self.band.sfreq / (2 * np.pi)
         return 1.0 if name.startswith("phase") else self.scale[rows]
