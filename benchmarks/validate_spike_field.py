@@ -139,6 +139,11 @@ def sensitivity(backgrounds, detectors):
     for name, own in found.items():
         shares = [own.mean(), *(own[found[peer]].mean() for peer in peers)]
         print_row(name, [f"{share:.1%}" for share in shares])
+    # Where the rule fires on the background alone, it has found an artefact.
+    fair = found["line length"] & ~hits(by_rule(backgrounds) * len(SEEDS), truths)
+    print(
+        f"  Of the rule's finds clear of artefacts: {found['adaptive'][fair].mean():.1%}"
+    )
     by_recording = found["adaptive"].reshape(len(SEEDS), len(backgrounds), -1)
     print_row("adaptive, by recording", [f"{x:.0%}" for x in by_recording.mean((0, 2))])
 

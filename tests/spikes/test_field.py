@@ -97,6 +97,11 @@ def test_most_artefacts_are_passed_over(artefact, montage):
     assert len(spikes) <= len(truth) / 3
 
 
+def test_chewing_gives_far_fewer_events_than_it_has_bites():
+    raw, truth = simulate(sfreq=256.0, n_chewing=15)
+    assert len(rp.annotate_spikes(raw)) < 3 * len(truth) / 2
+
+
 def test_a_ringing_pop_of_several_electrodes_is_no_spike():
     raw, _ = simulate(sfreq=256.0)
     wave = bumps(raw.times, MOMENTS, 0.03) - bumps(raw.times, MOMENTS + 0.018, 0.03)
@@ -215,3 +220,14 @@ def test_real_resting_eeg_gives_few_events_even_in_short_spans(resting):
     assert np.median(list(counts.values())) <= 2 * 4
     assert counts["open3"] <= 16 and counts["open4"] <= 16  # pops, and blinks
     assert in_short_spans <= sum(counts.values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_scraps_of_data_between_gaps_get_no_high_score(seed):
+    rng = np.random.default_rng(seed)
+    raw, _ = simulate(duration=10.0, random_state=seed)
+    names = [
+        list(rng.choice(raw.ch_names, rng.integers(1, 19), False)) for _ in range(40)
+    ]
+    raw.annotations.append(rng.uniform(0, 9, 40), rng.uniform(0, 0.3, 40), "BAD", names)
+    assert np.nanmax(rp.spike_score(raw, verbose="error")) < 9

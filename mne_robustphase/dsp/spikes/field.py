@@ -30,8 +30,8 @@ _RANKING_SHARE = 0.01
 _DOUBT_EXPONENT = 0.15
 _FLOOR = 1e-6
 
-# Pops and muscle are quicker than this, in the mean frequency of their slopes.
-_POP_HZ, _MUSCLE_HZ = 20.0, 24.0
+# A pop is quicker than this, in the mean frequency of its slopes.
+_POP_HZ = 20.0
 # A pop is this many times the usual slope, and leaves a third of the electrodes equal,
 # to within this share of its range. A source in the brain reaches them all.
 _POP_JUMP, _POP_FLATNESS = 5.0, 0.025
@@ -39,8 +39,9 @@ _POP_JUMP, _POP_FLATNESS = 5.0, 0.025
 _RECOVERED, _RECOVERY_SECONDS = 2.5, 0.125
 # The average reference spreads a wave of up to three electrodes over all the others.
 _LONE_FLATNESS = 0.08
-# Muscle activity keeps the slope up by this factor, for half of this time or more.
-_MUSCLE_RISE, _MUSCLE_SECONDS = 1.5, 0.7
+# Muscle activity keeps the slope up by this factor, above a frequency and for half of
+# a time. A burst as short as a polyspike has to be quicker than one.
+_MUSCLE_RISE, _MUSCLE_KINDS = 1.5, ((24.0, 0.7), (30.0, 0.3))
 # A blink is this many times larger on the forehead than behind it. The field's own
 # score asks for more, since it is all that finds a blunt bifrontal discharge.
 _BLINK_FALL, _SURE_BLINK_FALL, _BLINK_SECONDS = 2.2, 3.5, 0.2
@@ -68,7 +69,9 @@ def measure_field(
     eyes' channels show the same blunt wave, and ``forehead`` the rows over the eyes.
     """
     rank = max(round(_RANK * len(slopes) / _OF_CHANNELS), _RANK)
-    slopes -= slopes.sum(axis=0) / np.maximum(usable.sum(axis=0, dtype=np.float32), 1)
+    counts = usable.sum(axis=0, dtype=np.float32)
+    usable = usable & (counts > rank)
+    slopes -= slopes.sum(axis=0) / np.maximum(counts, 1)
     slopes *= usable
     lengths = line_length(slopes, grid)
     usable_bins = grid.at_bins(usable)
@@ -165,6 +168,9 @@ class _Pooled:
 
     def muscle(self) -> NDArray[np.float32]:
         """Return by what factor lasting, quick activity raises the background."""
-        lasting = sliding_median(self._rise, self._grid.bins(_MUSCLE_SECONDS), 1)
-        quick = widen(self.hertz > _MUSCLE_HZ, 1)
-        return np.where(quick & (lasting > _MUSCLE_RISE), lasting, np.float32(1))
+        factor = np.ones_like(self._rise)
+        for hertz, seconds in _MUSCLE_KINDS:
+            lasting = sliding_median(self._rise, self._grid.bins(seconds), 1)
+            is_muscle = widen(self.hertz > hertz, 1) & (lasting > _MUSCLE_RISE)
+            np.maximum(factor, widen(lasting * is_muscle, 1), out=factor)
+        return factor

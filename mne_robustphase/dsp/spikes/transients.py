@@ -101,7 +101,7 @@ def transient_score(
 ) -> NDArray[np.float32]:
     """Score each row alone. ``blinking`` has an entry for each sample."""
     bands = _Bands(x, grid)
-    if not bands.inner.any():
+    if not grid.at_bins(bands.inner).any():
         return np.zeros_like(bands.amplitudes[0])
     roots = bands.roots(bands.amplitudes[1:])
     levels = bands.background.louder_side(roots) + _FLOOR

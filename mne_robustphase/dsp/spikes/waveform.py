@@ -40,8 +40,8 @@ def height_and_width(
     The width, in samples, is twice that at half height: the base of a triangle, and
     far steadier than the feet of a real wave. It is NaN if the wave doesn't come down.
     """
-    around = x[max(peak - reach, 0) : peak + reach + 1]
-    wave = x - np.median(around[np.isfinite(around)])
+    x = np.where(np.isfinite(x), x, np.nan)
+    wave = x - np.nanmedian(x[max(peak - reach, 0) : peak + reach + 1])
     height, width = float(wave[peak]), 0.0
     for side in (wave[peak:], wave[peak::-1]):
         below = np.flatnonzero(side * np.sign(height) < abs(height) / 2)
