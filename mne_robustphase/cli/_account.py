@@ -86,8 +86,8 @@ class Account:
         listed = self.gaps[:_LISTED_GAPS]
         rows = [(gap.start, gap.length, gap.channels, gap.cause) for gap in listed]
         text = (
-            "The data on the two sides of a gap are analysed apart. Times count from "
-            "the start, as in the annotation files."
+            "The data on the two sides of a gap are analysed apart. Times are as in "
+            "the exported marks."
         )
         if len(listed) < len(self.gaps):
             text += f" These are the first {len(listed)} of {len(self.gaps):,}."
