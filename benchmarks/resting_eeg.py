@@ -15,7 +15,8 @@ REST = {
     "report": ("closed2", "closed3", "open1", "open3"),
 }
 SUBJECTS = {"design": range(2, 7), "report": range(7, 16)}
-DONORS = {"design": "S001", "report": "closed3"}
+# Those with an alpha peak at O1; S001 is PhysioNet's first subject, with closed eyes.
+DONORS = ("S001", "open1", "closed2", "closed3")
 
 
 def load_rest(name):
@@ -33,12 +34,12 @@ def recordings(part):
         yield f"S{subject:03}", raw.pick(raw.ch_names[::3])
 
 
-def real_alpha(part):
-    """Return eyes-closed alpha at O1, its rate and its peak frequency."""
-    if DONORS[part] == "S001":
+def real_alpha(name):
+    """Return the signal at O1, its rate and its peak frequency."""
+    if name == "S001":
         raw = rp.datasets.load_eegbci(1, [2], verbose="error").pick("O1")
     else:
-        raw = load_rest(DONORS[part]).pick("EEG O1-LE")
+        raw = load_rest(name).pick("EEG O1-LE")
     return raw.get_data()[0], raw.info["sfreq"], rp.find_peak_frequency(raw, fmin=7, fmax=13)
 
 

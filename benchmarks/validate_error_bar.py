@@ -62,17 +62,32 @@ def spread(values):
 
 
 def main(part="report"):
-    recordings, alpha = dict(resting_eeg.recordings(part)), resting_eeg.real_alpha(part)
-    table = pd.concat({name: measure(raw, FREQS, alpha) for name, raw in recordings.items()})
+    recordings = dict(resting_eeg.recordings(part))
+    alphas = {name: resting_eeg.real_alpha(name) for name in resting_eeg.DONORS}
+    tables = {}
+    for turn, (name, raw) in enumerate(recordings.items()):
+        # The donors take turns, and nobody gets their own alpha.
+        donors = [donor for donor in alphas if donor != name]
+        given = [donors[(turn + k) % len(donors)] for k in range(len(FREQS))]
+        tables[name] = pd.concat(
+            measure(raw, np.compress(np.equal(given, d), FREQS), alphas[d]).assign(donor=d)
+            for d in donors
+        )
+    table = pd.concat(tables)
+    by_donor = table.groupby(table.pop("donor").to_numpy())
     print(f"{len(table)} cases of {len(recordings)} recordings: 10th / 50th / 90th percentile;")
     print("the lowest and highest median of a recording")
     for column in table.columns[1:]:
         medians = table[column].groupby(level=0).median()
         print(f"  {column:<26}{spread(table[column])}   {medians.min():.3f} to {medians.max():.3f}")
+    print("By donor: alpha at 20 dB covered, its half-width")
+    for donor, rows in by_donor:
+        columns = ("alpha 20 dB: covered", "alpha 20 dB: half-width")
+        print(f"  {donor:<8}", *(spread(rows[c]) for c in columns), sep="   ")
     print("By frequency: false alarms, steady rhythm passes, alpha at 10 dB covered")
     for freq, rows in table.groupby("freq"):
         columns = ("false alarms", "steady 10 dB: passes", "alpha 10 dB: covered")
-        print(f"  {freq:2} Hz ({len(rows):3})", *(spread(rows[c]) for c in columns), sep="   ")
+        print(f"  {freq:2.0f} Hz ({len(rows):3})", *(spread(rows[c]) for c in columns), sep="   ")
 
     print("Slow rhythms: false alarms, steady rhythm passes, is covered")
     for freq, bandwidth in SLOW:

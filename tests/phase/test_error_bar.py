@@ -164,7 +164,7 @@ def test_the_plotted_spectrum_is_a_density():
 
 def test_real_eeg_is_calibrated(real_data, eegbci):
     real_data("rest/open2.edf"), eegbci(1, [2])
-    raw, alpha = resting_eeg.load_rest("open2"), resting_eeg.real_alpha("design")
+    raw, alpha = resting_eeg.load_rest("open2"), resting_eeg.real_alpha("S001")
     table = validate_error_bar.measure(raw.pick(raw.ch_names[::2]), (6, 15, 30), alpha)
     median = table.median()
     assert 0.005 < median["false alarms"] < 0.014

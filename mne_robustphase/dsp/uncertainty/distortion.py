@@ -16,12 +16,12 @@ from .background import Lines
 from .smoothing import triangular_mean
 
 # The wider filter has a part of the error itself, so the difference shows only this.
-_SEEN_SHARE = 0.62
+_SEEN_SHARE = 0.7
 # The running means' lengths, in 1 / bandwidth seconds.
 _SMOOTHING, _BRIEF = 3.0, 0.8
-_BRIEF_SHARE = 0.8
+_BRIEF_SHARE = 0.9
 # Taking off a little more than noise explains keeps steady rhythms' intervals narrow.
-_ALLOWANCE, _BRIEF_ALLOWANCE = 0.1, 0.5
+_ALLOWANCE, _BRIEF_ALLOWANCE = 0.04, 0.55
 # Near 0 Hz the line promises more noise than there is, which would hide the error.
 _MOST_NOISE = 0.8
 _TINY = 1e-30

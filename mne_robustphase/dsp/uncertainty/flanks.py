@@ -48,7 +48,8 @@ class Flanks:
         self._rate = band.rate / band.thinning
         sides = np.array([self.centres < band.freq, self.centres > band.freq])
         self.sides = sides[sides.any(axis=1)]
-        neighbour = min(0.5 * (_FAST * self._rate / width) ** 2, 1 / 3)
+        # Joining samples by straight lines smooths too, with a variance of 1/6.
+        neighbour = np.clip(((_FAST * self._rate / width) ** 2 - 1 / 6) / 2, 0, 1 / 3)
         self._fast = [neighbour, 1 - 2 * neighbour, neighbour]
         self._slow = 2 * round(_SLOW * self._rate / width / 2) + 1
 
