@@ -12,6 +12,8 @@ import numpy as np
 import mne_robustphase as rp
 from mne_robustphase.simulation import simulate_rhythm
 
+from .resting_eeg import REST, load_rest
+
 SFREQ, TRIAL = 100.0, 2.0
 PERMUTATIONS = {"n_permutations": 399}
 
@@ -202,9 +204,14 @@ def simulated_null(_):
     random_events("Simulated noise", recordings)
 
 
-def real_null(_):
+def physionet_null(_):
     people = (rp.datasets.load_eegbci(subject) for subject in range(1, 16))
     random_events("PhysioNet", (raw.pick(np.arange(0, 64, 2)) for raw in people))
+
+
+def resting_null(_):
+    people = (load_rest(name) for names in REST.values() for name in names)
+    random_events("Resting EEG", (raw.pick(np.arange(18)) for raw in people), 20)
 
 
 PARTS = {
@@ -212,13 +219,14 @@ PARTS = {
     "locking": locking_at_two_powers,
     "limits": limits_of_matching,
     "noise": simulated_null,
-    "real": real_null,
+    "physionet": physionet_null,
+    "rest": resting_null,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default all")
-    parser.add_argument("--studies", type=int, default=500)
+    parser.add_argument("--studies", type=int, default=400)
     arguments = parser.parse_args()
     mne.set_log_level("error")
     warnings.filterwarnings("ignore", "The phase at or before the event")

@@ -4,20 +4,16 @@ Do two conditions differ in locking, or only in power?
 
 The phase of a weak rhythm is measured with more error, so a weak rhythm looks less
 locked than a strong one. Most tasks change a rhythm's power, and so seem to change its
-locking too. Here we compare rest with imagined movement in ten people, at equal
-signal-to-noise ratio (SNR).
+locking too. Here we compare conditions at equal signal-to-noise ratio (SNR), first in
+one person and then over ten.
 """
 
 # %%
-# Two conditions for each person
-# ------------------------------
-# In these PhysioNet runs, 4 s of rest alternate with 4 s of imagining to move a hand.
-# Neighbouring electrodes record much the same activity, which would pass for locking,
-# so we take the current source density first.
-#
-# We compute the phase on the Raw and cut it afterwards, so that the epochs have no
-# filter edges. This zero-phase estimate suits what follows an event. It must not be
-# used for the phase before one: see :ref:`offline-phase-misleads`.
+# Eyes closed, eyes open
+# ----------------------
+# The *phase-locking value* (PLV) is 1 if the lag between two channels is steady, and
+# near 0 if it wanders. Neighbouring electrodes record much the same activity, which
+# would pass for locking, so we take the current source density first.
 
 import matplotlib.pyplot as plt
 import mne
@@ -27,6 +23,34 @@ import pandas as pd
 import mne_robustphase as rp
 
 mne.set_log_level("warning")
+raw = rp.datasets.load_eegbci(1, runs=[1, 2])  # 61 s with open eyes, then closed
+raw = mne.preprocessing.compute_current_source_density(raw)
+est = rp.compute_phase(raw, 10.0, picks=["O1", "O2", "Pz", "Fz"])
+closed, opened = est.copy().crop(tmin=61.0), est.copy().crop(tmax=60.9)
+
+# %%
+# :func:`~mne_robustphase.compare_phase_locking` exchanges parts of the two conditions,
+# to see how often so large a difference comes by chance. As recorded, the PLV is higher
+# with closed eyes (a) than with open ones (b). But so is the alpha rhythm's power. By
+# default the function first adds background to the stronger condition until both have
+# the same SNR, and then no difference is left: these data do not show that the locking
+# itself has changed.
+
+fig, axes = plt.subplots(2, sharey=True, figsize=(8, 5), layout="constrained")
+for ax, match_snr in zip(axes, (False, True), strict=True):
+    result = rp.compare_phase_locking(
+        closed, opened, measure="plv", match_snr=match_snr
+    )
+    result.plot(axes=ax, show=False)
+
+# %%
+# Rest and imagined movement, in ten people
+# -----------------------------------------
+# In these PhysioNet runs, 4 s of rest alternate with 4 s of imagining to move a hand.
+# We compute the phase on the Raw and cut it afterwards, so that the epochs have no
+# filter edges. This zero-phase estimate suits what follows an event. It must not be
+# used for the phase before one: see :ref:`offline-phase-misleads`.
+
 picks = ["C3", "C4", "FCz", "PO7", "PO8"]
 estimates = {}
 for subject in range(1, 11):
@@ -48,20 +72,17 @@ print(f"Chance level: {np.nanmedian(itc.chance_level):.2f}")
 fig = itc.plot_image()
 
 # %%
-# :func:`~mne_robustphase.compare_phase_locking` adds background to the stronger
-# condition until both have the same SNR. It then exchanges trials between them, to see
-# how often so large a difference comes by chance.
+# The same function compares the ITC of two conditions, at each channel and time.
 
 result = rp.compare_phase_locking(est["task"], est["rest"], measure="itc")
 print(result)
-fig = result.plot(freq=5.0)
+fig = result.plot("PO7", freq=5.0)
 
 # %%
 # Locking between channels, in everyone
 # -------------------------------------
-# The *phase-locking value* (PLV) tells how steady the lag between two channels is. We
-# take it over the time of each epoch, with and without matching, and keep each person's
-# difference. Its ``bias`` is the part that unequal numbers of trials would explain.
+# We take the PLV over the time of each epoch, with and without matching, and keep each
+# person's difference. Its ``bias`` is what unequal numbers of trials would explain.
 
 pairs = (["C3", "C3", "C4", "PO7"], ["C4", "FCz", "FCz", "PO8"])
 tables, snr = [], []
@@ -97,3 +118,9 @@ for ax, (matched, rows) in zip(axes, table.groupby("matched"), strict=True):
     ax.set(title="At equal SNR" if matched else "As recorded", xlim=(-0.5, 3.5))
 axes[0].set_ylabel("PLV at 11 Hz, task minus rest")
 plt.show()
+
+# %%
+# Neither test finds a difference over these ten people. Imagining a movement weakens
+# the rhythm a little, so matching moves the differences in the task's favour. Report
+# both results: the current source density leaves the channels some shared background,
+# with which matching goes too far. :doc:`../trials` explains this limit.

@@ -33,9 +33,10 @@ class _Computed(NamedTuple):
 class InterTrialCoherence(mne.time_frequency.AverageTFRArray):
     """An :class:`mne.time_frequency.AverageTFRArray` that knows its chance level.
 
-    :func:`inter_trial_coherence` makes these. ``chance_level`` and ``p_values`` follow
-    ``copy``, ``pick`` and ``crop``. They do not apply once the values have changed, as
-    by a baseline or a grand average, and MNE's files do not hold them.
+    :func:`~mne_robustphase.inter_trial_coherence` makes these. ``chance_level`` and
+    ``p_values`` follow ``copy``, ``pick`` and ``crop``. They do not apply once the
+    values have changed, as by a baseline or a grand average, and MNE's files do not
+    hold them.
     """
 
     _computed: _Computed
@@ -179,8 +180,8 @@ def inter_trial_coherence(
     """
     axes = check_estimate(est, "est")
     values, counts = np.empty((2, *Cells(axes).full_shape))
-    phases = TrialPhases(est, with_snr=weighted, analytic=True)
-    for index, phase, weights, _ in phases.weighted():
+    phases = TrialPhases(est, "weight" if weighted else None, analytic=True)
+    for index, phase, weights, _ in phases.tiles():
         values[index], counts[index] = weighted_coherence(phase, weights)
     warn_if_empty(values, "2 valid trials", "weighted=False" if weighted else None)
     if axes.times[-1] <= 0:

@@ -10,11 +10,7 @@ from .._engine import Axes
 from .._inputs import check_memory, check_option, check_seed, warn
 from .._inputs.montage import scalp_site
 from .._inputs.pairs import resolve_pairs
-from ..dsp.trials import (
-    LockingTest,
-    Permutations,
-    compare_locking,
-)
+from ..dsp.trials import LockingTest, Permutations, compare_locking
 from ..phase import PhaseEstimate
 from ._cells import Cells
 from ._comparison_result import LockingComparison
@@ -66,7 +62,7 @@ def compare_phase_locking(
         any.
     indices : tuple of two lists | None
         The seeds and targets for the PLV, as names or as positions in ``est_a``. None
-        takes each pair once, in the order of :func:`numpy.triu_indices`.
+        takes each pair once, in the order of ``numpy.triu_indices``.
     window : float | None
         Continuous estimates are cut into windows of this many seconds, which are
         exchanged as trials are. Choose it longer than the locking stays high or low.
@@ -116,7 +112,7 @@ def compare_phase_locking(
     length, seed = window_length(a, b, window), check_seed(random_state)
     conditions = [
         Condition(
-            TrialPhases(est, with_snr=match_snr, analytic=measure == "itc"),
+            TrialPhases(est, "snr" if match_snr else None, analytic=measure == "itc"),
             cells,
             length,
             seed,
@@ -153,7 +149,13 @@ def compare_phase_locking(
         measure=measure,
         match_snr=bool(match_snr),
         _cells=cells,
+        _conditions=(_name("a", a), _name("b", b)),
     )
+
+
+def _name(letter: str, axes: Axes) -> str:
+    conditions = set(axes.conditions)
+    return f"{letter}: {conditions.pop()}" if len(conditions) == 1 else letter
 
 
 def _plan_cells(axes: Axes, measure: str, over: str | None, indices: Any) -> Cells:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LockingComparison(PermutationResult):
-    """The locking of two conditions, as :func:`compare_phase_locking` finds it.
+    """The result of :func:`~mne_robustphase.compare_phase_locking`.
 
     Arrays have the shape ``(n_channels or n_pairs[, n_freqs][, n_times])``, without
     times for the PLV over time. They are NaN where a condition has under two valid
@@ -49,6 +49,7 @@ class LockingComparison(PermutationResult):
     bias: NDArray[np.float64]
     measure: str
     match_snr: bool
+    _conditions: tuple[str, str]
     _ARRAYS = ("difference", "locking_a", "locking_b", "bias")
     _SIGNED = True
 
@@ -114,7 +115,10 @@ class LockingComparison(PermutationResult):
             index, along = (rows, band, 0), self.names[rows]
         return plot_two_conditions(
             along,
-            [self._full(field)[index] for field in ("locking_a", "locking_b")],
+            {
+                self._conditions[0]: self._full("locking_a")[index],
+                self._conditions[1]: self._full("locking_b")[index],
+            },
             significant[index],
             label=self._measured(),
             title=title,

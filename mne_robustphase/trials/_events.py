@@ -14,9 +14,9 @@ from .._engine import INTERVAL_LEVEL, Axes, Fields, criterion, unpack
 from .._engine.epoching import cut_epochs
 from .._engine.subsets import select
 from .._inputs import as_instance, check_number, name_some, resolve_picks, warn
-from ..dsp.trials import phase_weight
 from ..phase import PhaseEstimate, compute_phase
 from ._cells import nearest_sample
+from ._phases import phase_weights
 
 # The samples, of all channels and frequencies, that are estimated at once.
 _MOST_VALUES = 2**24
@@ -202,5 +202,5 @@ def _tabulate(axes: Axes, fields: Fields) -> pd.DataFrame:
         values = arrays[name] if name in arrays else fields.interval(INTERVAL_LEVEL)
         table[name] = np.where(valid, values.ravel(), np.nan)
     table["reliable"] = fields.passes(criterion(axes)).ravel()
-    table["weight"] = np.nan_to_num(phase_weight(table["snr"].to_numpy()))
+    table["weight"] = np.nan_to_num(phase_weights(axes, arrays).ravel()) * valid
     return table

@@ -25,7 +25,7 @@ def plot_phase_histogram(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Plot the phases of a table from :func:`phase_at_events` round a circle.
+    """Plot a table from :func:`~mne_robustphase.phase_at_events` round a circle.
 
     Parameters
     ----------

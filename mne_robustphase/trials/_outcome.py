@@ -36,7 +36,7 @@ _N_BINS = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseOutcome(PermutationResult):
-    """How an outcome depends on the phase, as :func:`phase_outcome_test` finds it.
+    """The result of :func:`~mne_robustphase.phase_outcome_test`.
 
     The fit is ``outcome = baseline + depth cos(phase - preferred_phase)``. Arrays have
     the shape ``(n_channels[, n_freqs], n_times)``, and are NaN where under four trials
@@ -49,7 +49,7 @@ class PhaseOutcome(PermutationResult):
     depth : ndarray
         How far the outcome rises above ``baseline`` there, in the outcome's unit. For
         hits and misses, 0.1 is a hit rate that swings 10 points either way. It is
-        above 0 by chance too.
+        above 0 by chance too, and errors in the phase flatten a true effect.
     baseline : ndarray
         The outcome, averaged over all phases.
     n_trials : ndarray of int
@@ -102,8 +102,7 @@ class PhaseOutcome(PermutationResult):
         Returns
         -------
         fig : matplotlib.figure.Figure
-            The bars are standard errors. The cosine is for the rhythm's true phase,
-            so the bins of a noisy phase swing less than it does.
+            The means are weighted as in the test, and the bars are standard errors.
         """
         from ..viz.trials import plot_outcome_by_phase
 
@@ -152,8 +151,8 @@ def phase_outcome_test(
     n_permutations : int
         The number of shuffles. No p-value is under ``1 / (n_permutations + 1)``.
     weighted : bool
-        Whether a trial's cosine and sine are scaled by ``I₁(κ) / I₀(κ)``, with ``κ = 2
-        √(snr (snr - 1))``: the expected cosine of its phase's error. False counts all
+        Whether a trial's cosine and sine are scaled by the expected cosine of its
+        phase's error, which follows from the estimate's error bar. False counts all
         trials alike, which is the usual circular-linear regression.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         The seed of the shuffles.
@@ -193,7 +192,7 @@ def phase_outcome_test(
     fits = np.empty((len(OutcomeFit._fields), *shape))
     n_trials = np.empty(shape, np.int64)
     binned = np.empty((2, *shape, _N_BINS), np.float32)
-    for index, *arrays in TrialPhases(est, with_snr=weighted).weighted():
+    for index, *arrays in TrialPhases(est, "weight" if weighted else None).tiles():
         phase, weights, usable = (a[known].reshape(known.sum(), -1) for a in arrays)
         fit = fit_outcome(phase, weights, usable, permutations)
         fits[:, *index] = np.reshape(fit, (len(fit), -1, shape[2]))

@@ -8,54 +8,62 @@ from numpy.typing import NDArray
 
 from .._engine import Axes, unpack
 from .._inputs import check_count, check_memory, warn
-from ..dsp.trials import LARGEST_SNR, phase_weight
+from ..dsp.trials import LARGEST_SNR, cosine_at_observed_snr, expected_cosine
 from ..phase import PhaseEstimate
 
 # The temporaries of a statistic hold about this many values each.
 _TILE_VALUES = 2**19
 # Within this many times 1 / bandwidth seconds, a zero-phase filter has much weight.
 _LOOK_AHEAD = 0.6
+_FIELDS_OF_SIZE = {None: [], "snr": ["snr"], "weight": ["snr", "effective_snr"]}
 
 
 class TrialPhases:
-    """Phase and snr as (n_epochs, n_channels, n_freqs, n_times), read in tiles.
+    """An estimate's (n_epochs, n_channels, n_freqs, n_times), read in tiles.
 
-    With ``analytic`` the phase is the angle of the analytic signal, as in MNE.
+    Each phase comes with a ``size``: its "snr", its "weight", or for None just 1. With
+    ``analytic`` the phase is the angle of the analytic signal, as in MNE.
     """
 
     def __init__(
-        self, est: PhaseEstimate, *, with_snr: bool, analytic: bool = False
+        self, est: PhaseEstimate, size: str | None, *, analytic: bool = False
     ) -> None:
         self.axes, fields = unpack(est)
-        name = "analytic" if analytic else "phase"
-        names = [name, "valid", *["snr"] * with_snr]
+        self._size = size
+        names = ["analytic" if analytic else "phase", "valid", *_FIELDS_OF_SIZE[size]]
         # Kept, so that the next test of an estimate cut from a Raw filters nothing.
         known = fields.keep(names)
-        values = {key: known[key].reshape(self.axes.full_shape) for key in names}
-        self._phase, self._snr = values[name], values.get("snr")
-        self._usable = values["valid"] & np.isfinite(self._phase)
-        if self._snr is not None:
-            self._usable &= np.isfinite(self._snr)
+        self._arrays = {key: known[key].reshape(self.axes.full_shape) for key in names}
 
     def read(self, channels: Any, band: int) -> tuple[NDArray, NDArray, NDArray]:
-        """Return the phase, the snr and what is usable; the first two are 0 elsewhere.
+        """Return phases, sizes and what is usable; the first two are 0 elsewhere.
 
-        Each is (n_epochs, n_channels, n_times). An snr that was not asked for is 1.
+        Each is (n_epochs, n_channels, n_times).
         """
-        index = np.s_[:, channels, band]
-        usable, phase = self._usable[index], self._phase[index]
-        phase = np.angle(phase) if phase.dtype.kind == "c" else phase
-        snr = 1.0 if self._snr is None else np.minimum(self._snr[index], LARGEST_SNR)
-        return np.where(usable, phase, 0.0), np.where(usable, snr, 0.0), usable
+        tile = {key: whole[:, channels, band] for key, whole in self._arrays.items()}
+        phase = np.angle(tile["analytic"]) if "analytic" in tile else tile["phase"]
+        if self._size == "weight":
+            sizes = phase_weights(self.axes, tile)
+        else:
+            sizes = np.minimum(tile.get("snr", 1.0), LARGEST_SNR)
+        usable = tile["valid"] & np.isfinite(phase) & np.isfinite(sizes)
+        return np.where(usable, phase, 0.0), np.where(usable, sizes, 0.0), usable
 
-    def weighted(self) -> Iterator[tuple[tuple, NDArray, NDArray, NDArray]]:
-        """Yield an index of channels and band, and its phases, weights and usables."""
+    def tiles(self) -> Iterator[tuple[tuple, NDArray, NDArray, NDArray]]:
+        """Yield an index of channels and band, and what ``read`` gives for it."""
         n_epochs, n_channels, n_freqs, n_times = self.axes.full_shape
         for band in range(n_freqs):
             for channels in row_tiles(n_channels, n_epochs * n_times):
-                phase, snr, usable = self.read(channels, band)
-                weights = snr if self._snr is None else phase_weight(snr)
-                yield (channels, band), phase, weights, usable
+                yield (channels, band), *self.read(channels, band)
+
+
+def phase_weights(axes: Axes, arrays: dict[str, NDArray]) -> NDArray[np.float64]:
+    """Return the expected cosine of each phase's error, from 0 to 1."""
+    weights = expected_cosine(arrays["effective_snr"])
+    if not is_causal(axes):
+        return weights
+    # A forecast's interval is about the zero-phase filter's phase, which errs too.
+    return weights * cosine_at_observed_snr(arrays["snr"])
 
 
 def row_tiles(n_rows: int, values_in_row: int) -> Iterator[slice]:
@@ -126,5 +134,5 @@ def warn_if_empty(values: NDArray, needs: str, snr_option: str | None) -> None:
         f"The result is NaN {where}: it needs {needs}. Samples near the ends of an "
         "epoch are not valid, so compute the phase on the Raw and cut it with "
         "est.epoch()."
-        + (f" If est.snr is NaN or under 1, pass {snr_option}." if snr_option else "")
+        + (f" If est.snr is NaN or near 0, pass {snr_option}." if snr_option else "")
     )

@@ -88,7 +88,7 @@ def plot_outcome_by_phase(
 
 def plot_two_conditions(
     along: NDArray | list[str],
-    values: list[NDArray],
+    values: dict[str, NDArray],
     significant: NDArray[np.bool_],
     *,
     label: str,
@@ -109,8 +109,8 @@ def plot_two_conditions(
         places, style = along, "-"
         ax.set_xlabel("Time (s)")
         ax.margins(x=0)
-    for own, name, colour in zip(values, "ab", _COLOURS, strict=False):
-        ax.plot(places, own, style, color=colour, label=name)
+    for (name, own), colour in zip(values.items(), _COLOURS, strict=False):
+        ax.plot(places, own, style, color=colour, label=plain(name))
     # Shading needs a step, which a lone name lacks.
     if len(places) == 1:
         places, significant = np.arange(2), np.append(significant, False)

@@ -22,7 +22,8 @@ def test_a_planted_effect_is_found_where_it_is(est):
     assert result.depth[0, 0, 0] == pytest.approx(0.1, abs=0.015)
     assert result.baseline[0, 0, 0] == pytest.approx(0.5, abs=0.01)
     assert np.all(result.p_values_corrected[:2, 0] == 1 / 200)
-    assert result.p_values_corrected[2:].min() > 0.05
+    assert np.median(result.p_values[2:]) > 0.2
+    assert result.depth[2:].max() < 0.06
     row = result.to_data_frame().query("channel == 'O2' and freq == 20 and time == 0.1")
     assert row["depth"].item() == result.depth[1, 1, 10]
     assert_array_equal(pickle.loads(pickle.dumps(result)).depth, result.depth)

@@ -8,8 +8,15 @@ from scipy import special
 LARGEST_SNR = 1e12
 
 
-def phase_weight(snr: NDArray) -> NDArray[np.float64]:
-    """Return the expected cosine of the phase's error, from 0 to 1.
+def expected_cosine(effective_snr: NDArray) -> NDArray[np.float64]:
+    """Return the mean cosine of an error that follows eq. 22 of Sameni and Seraj."""
+    half = np.clip(effective_snr, 0.0, LARGEST_SNR) / 2
+    mean = np.sqrt(np.pi / 2 * half) * (special.i0e(half) + special.i1e(half))
+    return np.minimum(mean, 1.0)
+
+
+def cosine_at_observed_snr(snr: NDArray) -> NDArray[np.float64]:
+    """Return the same where all that is known is one sample's observed ``snr``.
 
     The error is von Mises (eq. 21 of Sameni and Seraj 2017), with ``snr - 1`` taken
     for the rhythm's own power.

@@ -18,7 +18,7 @@ _TINY = 1e-12
 def band_noise(
     rng: np.random.Generator, shape: tuple[int, int], freq: float, bandwidth: float
 ) -> NDArray[np.complex128]:
-    """Draw analytic noise of power 1 in a Gaussian band, in cycles for each sample."""
+    """Draw analytic noise of power 1 in a Gaussian band; the sampling rate is 1."""
     n_rows, n_times = shape
     # The margin keeps the circular transform from tying the end to the start.
     size = fft.next_fast_len(n_times + min(int(2 / bandwidth), 4 * (n_times - 1)))

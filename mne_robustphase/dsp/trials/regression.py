@@ -61,7 +61,9 @@ def fit_outcome(
         statistics = np.sum(explained**2, axis=0) / np.maximum(variance, 1e-12)
 
         along, across = scale * explained[:, 0] / lengths
-        slope, cells = (along + 1j * across) * turn, index[1][0]
+        # The swing at a typical weight: that at 1 is wild where all weights are small.
+        slope = (along + 1j * across) * turn * np.sum(shares * weight, axis=0)
+        cells = index[1][0]
         fit.baseline[cells] = mean - np.real(slope.conj() * centre)
         fit.depth[cells], fit.preferred_phase[cells] = abs(slope), np.angle(slope)
         fit.statistic[cells] = statistics[0]

@@ -11,8 +11,9 @@ from mne_robustphase.dsp.trials import (
     band_noise,
     bin_outcome,
     compare_locking,
+    cosine_at_observed_snr,
+    expected_cosine,
     fit_outcome,
-    phase_weight,
     plan_matching,
     rayleigh_level,
     rayleigh_p_value,
@@ -52,19 +53,30 @@ def compare(a, b, rng=None):
     return compare_locking(trials, Permutations(in_a, 199, 0), matched).p_values
 
 
-def test_a_weight_is_the_expected_cosine_of_the_error():
+def test_the_expected_cosine_is_that_of_a_rhythm_in_noise(rng):
+    snr = np.array([0.0, 0.5, 4.0, 1e4])
+    errors = np.angle(np.sqrt(snr) + complex_noise(rng, 50_000, 1))
+    assert_allclose(expected_cosine(snr), np.cos(errors).mean(axis=0), atol=0.01)
+    assert expected_cosine(np.array(np.inf)) == pytest.approx(1.0)
+
+
+def test_the_cosine_at_an_observed_snr_is_von_mises():
     for snr in (1.5, 4.0, 30.0):
         error = stats.vonmises(2 * np.sqrt(snr * (snr - 1)))
         expected = error.expect(np.cos, lb=-np.pi, ub=np.pi)
-        assert phase_weight(np.array(snr)) == pytest.approx(expected)
-    assert_allclose(phase_weight(np.array([0.0, 1.0, np.inf])), [0, 0, 1], atol=1e-9)
+        assert cosine_at_observed_snr(np.array(snr)) == pytest.approx(expected)
+    assert_allclose(
+        cosine_at_observed_snr(np.array([0.0, 1.0, np.inf])), [0, 0, 1], atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_random_phases_pass_the_chance_level_one_time_in_twenty(rng, weighted):
     phase = rng.uniform(-np.pi, np.pi, (25, 20_000))
     weights = (
-        phase_weight(rng.exponential(size=phase.shape)) if weighted else 0 * phase + 1
+        cosine_at_observed_snr(rng.exponential(size=phase.shape))
+        if weighted
+        else 0 * phase + 1
     )
     coherence, count = weighted_coherence(phase, weights)
     above = coherence > rayleigh_level(0.05, count)
