@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._inputs import check_memory, check_number, name_some, place_marks
 from .._inputs.roles import brain_channels
-from ..dsp.spikes.waveform import find_peak, height_and_width
+from ..dsp.spikes.waveform import find_peak, height_and_width, without_hum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,7 +170,8 @@ def spike_events(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> SpikeEven
     The leading channel is the first that an annotation names; of a bipolar channel that
     ``raw`` lacks, it is an electrode. For an annotation that names none, it is the
     channel with the largest sharp wave. The peak is the top of the largest sharp wave
-    within the annotation, or within 0.1 s of one that has no duration.
+    within the annotation, or within 0.1 s of one that has no duration. Mains hum
+    is taken out for the table, and not for the average.
 
     Examples
     --------
@@ -226,6 +227,7 @@ def _measure(
     )
     first = max(start - reach, 0)
     data = raw[rows, first : min(stop + reach + 1, raw.n_times)][0]
+    data = without_hum(data, sfreq)
     searched = slice(max(start - slack, 0) - first, stop + slack + 1 - first)
     found = find_peak(data, searched, sfreq)
     if found is None:

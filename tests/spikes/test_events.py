@@ -1,6 +1,7 @@
 import mne
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 
 import mne_robustphase as rp
 from mne_robustphase.spikes import spike_events
@@ -81,3 +82,11 @@ def test_no_events_give_an_empty_table_and_a_blank_map(raw):
     assert events.table.shape == (0, 7) and not events.counts().any()
     assert repr(events) == "<SpikeEvents | 0 events>"
     assert events.plot_topomap().axes[0].get_title() == "0 events"
+
+
+@pytest.mark.parametrize("mains", [50.0, 60.0])
+def test_mains_hum_changes_nothing_in_the_table(raw, mains):
+    marks = rp.annotate_spikes(raw)
+    clean = spike_events(marks, raw).table
+    raw.apply_function(lambda x: x + 2e-4 * np.sin(2 * np.pi * mains * raw.times))
+    assert_frame_equal(spike_events(marks, raw).table, clean, atol=1e-9)

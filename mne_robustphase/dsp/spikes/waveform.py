@@ -7,13 +7,33 @@ from scipy import ndimage
 # A wave is sought against the mean of the 0.2 s round it, which follows a slow wave
 # and not a spike. The smoothing keeps noise at high sampling rates out of the search.
 _LOCAL_SECONDS, _SMOOTHING_SECONDS, _TOP_SECONDS = 0.2, 0.003, 0.012
+_MAINS_HZ, _HUM_SECONDS = (50.0, 60.0), 0.4
+
+
+def without_hum(data: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
+    """Subtract the steady 50 and 60 Hz of each row, and make infinite samples NaN.
+
+    Unlike a filter, a sinusoid fitted to the whole window takes little from a spike.
+    """
+    data = np.where(np.isfinite(data), data, np.nan)
+    mains = [freq for freq in _MAINS_HZ if freq < sfreq / 2]
+    waves = np.exp(2j * np.pi * np.outer(np.arange(data.shape[1]) / sfreq, mains))
+    waves = np.hstack([waves.real, waves.imag])
+    for row in data:
+        # Fitting the slopes keeps an offset or drift out of it.
+        slopes = np.diff(row)
+        known = ~np.isnan(slopes)
+        if known.sum() >= _HUM_SECONDS * sfreq:
+            row -= (
+                waves @ np.linalg.lstsq(np.diff(waves, axis=0)[known], slopes[known])[0]
+            )
+    return data
 
 
 def find_peak(
     data: NDArray[np.float64], searched: slice, sfreq: float
 ) -> tuple[int, int] | None:
     """Return the row and sample of the largest sharp wave, or None if there is none."""
-    data = np.where(np.isfinite(data), data, np.nan)
     known = ~np.isnan(data)
     data = np.nan_to_num(data - data[np.arange(len(data)), known.argmax(axis=1), None])
     length = 2 * round(_LOCAL_SECONDS * sfreq / 2) + 1
@@ -40,7 +60,6 @@ def height_and_width(
     The width, in samples, is twice that at half height: the base of a triangle, and
     far steadier than the feet of a real wave. It is NaN if the wave doesn't come down.
     """
-    x = np.where(np.isfinite(x), x, np.nan)
     wave = x - np.nanmedian(x[max(peak - reach, 0) : peak + reach + 1])
     height, width = float(wave[peak]), 0.0
     for side in (wave[peak:], wave[peak::-1]):
