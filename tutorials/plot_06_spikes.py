@@ -1,18 +1,20 @@
 """
-Where are the spikes, and how do I see them in my viewer?
-=========================================================
+Where are the spikes, and how do I review them?
+===============================================
 
-Hours of EEG may hold a handful of interictal spikes. Here we mark the candidates, keep
-only the seconds round them, and write the marks to a file that a clinical viewer reads.
-This is a research tool that shortens a review; it does not diagnose.
+Hours of EEG may hold a handful of interictal spikes: the brief, sharp discharges that
+a brain with epilepsy makes between seizures. Here we mark the candidates, see where on
+the head they arise, keep only the seconds round them, and write the marks for a
+clinical viewer. This is a research tool that shortens a review; it does not diagnose.
 """
 
 # %%
-# Real discharges
-# ---------------
+# Real discharges on one channel
+# ------------------------------
 # Bonn set F was recorded inside the epileptogenic zone, between seizures. Its segments
 # come from different moments, so we treat each alone. The set has no marks to compare
-# with: judge by eye.
+# with: judge by eye. The detector gives each moment a *score*, which says how far a
+# sharp wave stands above the seconds round it, and marks those above 6.
 
 import tempfile
 from pathlib import Path
@@ -23,81 +25,91 @@ import mne
 import mne_robustphase as rp
 
 mne.set_log_level("warning")
-bonn = rp.datasets.load_bonn("F")
+segment = rp.datasets.load_bonn("F").pick("F041")
 
-fig, axes = plt.subplots(3, sharex=True, figsize=(9, 5), layout="constrained")
-for ax, name in zip(axes, ["F041", "F008", "F021"], strict=True):
-    ax.plot(bonn.times, bonn.get_data(name)[0] * 1e6, color="k", linewidth=0.6)
-    for event in rp.annotate_spikes(bonn, picks=name):
-        ax.axvspan(event["onset"], event["onset"] + event["duration"], alpha=0.4)
-    ax.set(ylabel=f"{name} (µV)", xlim=(0, bonn.duration))
-axes[-1].set_xlabel("Time (s)")
+fig, (top, bottom) = plt.subplots(2, sharex=True, figsize=(9, 4), layout="constrained")
+top.plot(segment.times, segment.get_data(units="uV")[0], color="k", linewidth=0.6)
+for event in rp.annotate_spikes(segment):
+    top.axvspan(event["onset"], event["onset"] + event["duration"], alpha=0.4)
+bottom.plot(segment.times, rp.spike_score(segment)[0], color="k", linewidth=0.6)
+bottom.axhline(6, color="C3", linestyle="--")
+top.set(ylabel="EEG (µV)")
+bottom.set(xlabel="Time (s)", ylabel="Score", xlim=(0, segment.duration))
 
 # %%
-# What the threshold is applied to
-# --------------------------------
-# The published measure, phase congruency, asks only whether the phases of several bands
-# agree. Small ripples of the background do that as well as any spike. The default
-# ``"adaptive"`` score also asks how far the wave stands above its background.
+# Discharges on the whole scalp
+# -----------------------------
+# On the scalp a discharge is smaller, but it shows on many electrodes at once. That
+# pattern is its *field*, and the detector uses it when there are 12 channels or more.
+# To count what is missed we need the truth, so we plant **simulated** discharges over
+# both frontal lobes, in six minutes of real EEG with its own blinks and muscle
+# activity. Real discharges are found less often than these.
 
-segment = bonn.copy().pick("F041")
-traces = {
-    "EEG (µV)": segment.get_data()[0] * 1e6,
-    "Modified phase\ncongruency": rp.phase_congruency(segment)[0],
-    "Adaptive score": rp.spike_score(segment)[0],
-}
-fig, axes = plt.subplots(3, sharex=True, figsize=(9, 5), layout="constrained")
-for ax, (label, trace) in zip(axes, traces.items(), strict=True):
-    ax.plot(segment.times, trace, color="k", linewidth=0.6)
-    ax.set(ylabel=label, xlim=(0, segment.duration))
-axes[-1].axhline(6, color="C3", linestyle="--")
-axes[-1].set_xlabel("Time (s); the dashed line is the default threshold")
+left = ["Fp1", "F7", "T7", "P7", "F3", "C3", "P3", "O1"]
+right = ["Fp2", "F8", "T8", "P8", "F4", "C4", "P4", "O2"]
+scalp = rp.datasets.load_eegbci(5).pick([*left, "Fz", "Cz", "Pz", *right])
+raw, truth = rp.simulation.simulate_spikes(
+    scalp.filter(0.5, 45.0).set_annotations(None),
+    n_spikes=25,
+    n_muscle=0,
+    field="bifrontal",
+    shape=["spike", "spike_and_wave"],
+    amplitude=(6, 14),
+)
+spikes = rp.annotate_spikes(raw)
+print(f"{len(spikes)} candidates, with {len(truth)} discharges planted")
+
+# %%
+# Where do they arise, and what do they look like?
+# ------------------------------------------------
+# Each candidate has a *leading channel*, the one with the highest score. The table
+# gives the peak on that channel, with times in seconds and amplitudes in volts.
+
+events = rp.spikes.spike_events(spikes, raw)
+events.table.nlargest(5, "score")
+
+# %%
+# The map counts the events that each channel leads. Averaging those of the busiest
+# channel, aligned on their peaks, lifts their shape out of the background.
+
+fig = events.plot_topomap()
+busiest = events.counts().idxmax()
+fig = events.average(channel=busiest).plot(titles=f"Events led by {busiest}")
 
 # %%
 # How much must I keep?
 # ---------------------
-# To count what is missed we need the truth, so we plant **simulated** spikes in six
-# minutes of real scalp EEG, with its own blinks and muscle activity. If you have marked
-# recordings, pass those instead.
-
-channels = ["Fp1", "F7", "T7", "P7", "O1", "O2", "P8", "T8", "F8", "Fp2"]
-scalp = rp.datasets.load_eegbci(4).pick(channels).filter(0.5, None)
-raw, truth = rp.simulation.simulate_spikes(scalp, n_spikes=20, n_muscle=0)
+# A lower threshold finds more discharges, and leaves more to read. With marks, here the
+# truth, we can draw that trade-off. For your own marks, use
+# :func:`~mne_robustphase.read_annotations`. The other two curves are published forms of
+# *phase congruency*, which asks only whether the phases of several frequency bands
+# agree, as they do at any sharp peak however small.
 
 fig, ax = plt.subplots(figsize=(5, 4.5), layout="constrained")
-for method in ("traditional", "modified", "denoised", "adaptive"):
+for method in ("modified", "denoised", "adaptive"):
     curve = rp.spikes.sensitivity_curve(raw, truth, method=method)
     curve.plot(axes=ax, show=False)
 threshold, kept = curve.at(0.9)
 print(f"A threshold of {threshold:.1f} finds 90% of them and keeps {kept:.0%}.")
 
 # %%
-# Without marks, say how much you have time to read. Each event names its channels and
-# carries its score, so the strongest can be looked at first.
-
-spikes = rp.annotate_spikes(raw, keep=0.15)
-spikes.to_data_frame(time_format=None).nlargest(5, "score")
-
-# %%
 # Keep only the windows
 # ---------------------
-# The result is an ordinary Raw. Its joins are marked as MNE marks them, and a label at
-# the start of each piece says where it came from.
+# Without marks, say how much you have time to read, here 15% of the recording. The
+# windows round the candidates then make a short Raw. In its plot, each line is a join,
+# under the time in the original recording at which the next window starts.
 
+spikes = rp.annotate_spikes(raw, keep=0.15)
 reduced = rp.reduce_recording(raw, spikes, window=2.5)
 print(f"{reduced.duration:.0f} s of {raw.duration:.0f} s")
-pieces = [text for text in reduced.annotations.description if text.startswith("piece")]
-print(*pieces[:3], sep="\n")
-
-# Only the spikes' labels are drawn, since three labels share each join.
-shown = reduced.annotations[reduced.annotations.description == "spike"]
-fig = reduced.copy().set_annotations(shown).plot(scalings={"eeg": 150e-6})
+fig = reduced.plot(scalings={"eeg": 100e-6})
 
 # %%
 # Export to a viewer
 # ------------------
 # The suffix chooses the format. The files hold the marks alone, to be laid over the
-# recording that the viewer already has; :ref:`spikes-export` gives the import steps.
+# recording that the viewer already has. :doc:`/review` gives the import steps, and
+# describes the page on which the ``spikes`` command lets you accept or reject each one.
 
 with tempfile.TemporaryDirectory() as folder:
     for name in ("spikes.tsv", "spikes.edf", "spikes.vmrk"):
