@@ -102,6 +102,31 @@ def coverage(data, sfreq, truth):
         )
 
 
+def other_uses(data, sfreq, truth):
+    print("compute_phase(causal=True): mean error; held (%)")
+
+    def report(name, analytic, width, wanted):
+        errors = error(analytic, wanted)
+        held = np.mean(errors <= np.rad2deg(width), axis=1)
+        print(f"  {name}: {errors.mean():.1f}; {spread(100 * held)}")
+
+    at = scored(data, sfreq)
+    for freq, width in ((1.0, 1.0), (6.0, 2.0), (10.0, 2.0), (20.0, 4.0)):
+        options = {"freqs": freq, "bandwidth": width, "sfreq": sfreq}
+        est = rp.compute_phase(data, causal=True, **options)
+        wanted = rp.compute_phase(data, **options).analytic
+        arrays = est.analytic, est.phase_interval(), wanted
+        report(f"{freq:g} Hz, {width:g} Hz wide", *(each[:, at] for each in arrays))
+    ends = scored(data, sfreq, round(sfreq))
+    for length in (0.4, 1.0):
+        epochs = np.array(
+            [data[:, end - round(length * sfreq) : end + 1] for end in ends]
+        )
+        est = rp.compute_phase(epochs, FREQ, bandwidth=WIDTH, sfreq=sfreq, causal=True)
+        last = est.analytic[..., -1].T, est.phase_interval()[..., -1].T
+        report(f"the last sample of {length:g} s epochs", *last, truth[:, ends])
+
+
 def shift(data, sfreq):
     print("Played 10% faster from 100 s on: error over that of always having been so")
     fast, change = signal.resample_poly(data, 10, 11, axis=1), round(100 * sfreq)
@@ -218,7 +243,7 @@ def main(paths):
     )
     print(f"{len(data)} signals; a / b / c are percentiles 10, 50 and 90 over them")
     truth = offline(data, sfreq)
-    for report in (against_peers, coverage, disturbances, prefiltered):
+    for report in (against_peers, coverage, other_uses, disturbances, prefiltered):
         report(data, sfreq, truth)
     for report in (shift, evoked, triggers):
         report(data, sfreq)

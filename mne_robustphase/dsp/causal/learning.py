@@ -21,13 +21,15 @@ from .wiener import WienerFilter
 
 # Until a whole block has arrived, all that there is serves as one, at these cycles.
 _OPENING_CYCLES = (2, 3, 4, 5, 7, 9, 12, 16)
-_BLOCKS_KEPT = 24
+_BLOCKS_KEPT = 22
 _TICKS_BETWEEN_FITS = 4
 _BLOCKS_POOLED = 96
 _MOST_EPOCHS_IN_FIT = 16
 # A fit takes about this much chance for signal, counted in cycles of data.
-_OVERFITTED_CYCLES = 8
+_OVERFITTED_CYCLES = 9
 _BACKGROUND_CYCLES = 3
+# The first, short blocks give a smooth spectrum, which leaves less room for chance.
+_HEAD_START_CYCLES = 20
 
 
 class Fit:
@@ -53,7 +55,8 @@ class Fit:
     def _expect(self) -> None:
         power, revision, error, background = self.filter.powers(self._background)
         # A filter looks too good on the data that it was fitted to.
-        error *= (1 + _OVERFITTED_CYCLES / self._spectrum.cycles * error / power) ** 2
+        chance = _OVERFITTED_CYCLES / (self._spectrum.cycles + _HEAD_START_CYCLES)
+        error *= (1 + chance * error / power) ** 2
         background *= 1 + _BACKGROUND_CYCLES / self._spectrum.cycles
         self.expected = [power, revision, error, background / 2]
 
