@@ -1,11 +1,15 @@
 """PhysioNet's imagery trials, as the decoding validations use them."""
 
+from functools import cache
+
 import mne
 import numpy as np
 
 import mne_robustphase as rp
 
-SUBJECTS = (1, 2, 3, 4, 7, 15)
+SUBJECTS = tuple(range(1, 16))
+# Those on which the defaults of PhaseEnvelopeClassifier were chosen.
+DESIGN_SUBJECTS = (1, 2, 3, 4, 7, 15)
 RUNS = (4, 8, 12)
 # The montage of Hamner et al. (2011), row by row.
 CHANNELS = [
@@ -16,12 +20,19 @@ CHANNELS = [
 ]
 
 
+@cache
+def load_runs(subject):
+    return rp.datasets.load_eegbci(subject, RUNS).pick(CHANNELS)
+
+
+@cache
 def load_trials(subject, band=None):
     """Return left and right fist Epochs from 0.5 to 4 s, their labels and their runs.
 
-    With ``band`` the continuous runs are band-passed first.
+    With ``band`` the continuous runs are band-passed first. The result is shared, so
+    do not change it.
     """
-    raw = rp.datasets.load_eegbci(subject, RUNS).pick(CHANNELS)
+    raw = load_runs(subject).copy()
     if band is not None:
         raw.filter(*band)
     events, _ = mne.events_from_annotations(raw, {"T1": 1, "T2": 2})

@@ -6,6 +6,7 @@ from ._plv import PLVFeatures
 from ._posteriors import PosteriorStream
 from ._subtraction import SpectralSubtraction
 from ._time_course import TimeCourse, score_over_time
+from ._trial_stream import TrialStream
 
 __all__ = [
     "Laplacian",
@@ -16,5 +17,6 @@ __all__ = [
     "PosteriorStream",
     "SpectralSubtraction",
     "TimeCourse",
+    "TrialStream",
     "score_over_time",
 ]

@@ -45,6 +45,7 @@ def choose_band(
     bands: list[tuple[float, float]],
     data: NDArray,
     codes: NDArray,
+    weights: NDArray,
     n_pairs: int,
 ) -> Recipe:
     """Take the band that gives held-out trials' own classes the most posterior."""
@@ -60,11 +61,17 @@ def choose_band(
         analytic, right = candidate.filter_trials(data), np.empty(len(codes))
         for train, test in StratifiedKFold(_N_FOLDS).split(codes, codes):
             marginals, _ = fit_marginals(
-                candidate, analytic[train], codes[train], n_pairs, stride=stride
+                candidate,
+                analytic[train],
+                codes[train],
+                weights[train],
+                n_pairs,
+                stride=stride,
             )
             features = candidate.extract(analytic[test], marginals.sources)
             posteriors = marginals.posteriors(features[..., ::-stride]).mean(axis=-1)
             right[test] = posteriors[np.arange(len(test)), codes[test]]
-        return float(np.mean(np.bincount(codes, right) / np.bincount(codes)))
+        by_class = np.bincount(codes, weights * right) / np.bincount(codes, weights)
+        return float(by_class.mean())
 
     return max((replace(recipe, band=band) for band in bands), key=merit)

@@ -1,21 +1,33 @@
-"""What the estimators share: reading trials and labels, and the channels of the fit."""
+"""What the estimators share: reading trials, and holding later ones to the first."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._inputs import Trials, check_positive, read_trials, warn
+from .._inputs import Trials, check_memory, check_positive, name_some, read_trials, warn
+from ._mismatch import Usual
+from ._versioned import Versioned
+
+# The estimators hold up to this many arrays of the trials' size while they work.
+_WORKING_COPIES = 4
 
 
-class TrialEstimator(BaseEstimator):
+class TrialEstimator(Versioned, BaseEstimator):
     """An estimator of (n_epochs, n_channels, n_times) arrays or Epochs."""
 
     # Whether a NaN costs only its own channel and span, or must be refused.
     _bridges_gaps = False
+    # Whether a model of the output is misled by another unit, or length of trial.
+    _needs_unit = False
+    _needs_length = False
+
+    _usual: Usual | None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -27,32 +39,138 @@ class TrialEstimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_channels_")
 
-    def _read(self, X: Any, ch_names: list[str] | None = None) -> Trials:
-        sfreq = check_positive(self.sfreq, "sfreq") if hasattr(self, "sfreq") else None
+    @property
+    def feature_names_in_(self) -> NDArray[np.object_]:
+        """The names of the channels, if the training trials had any."""
+        if getattr(self, "ch_names_", None) is None:
+            raise AttributeError("feature_names_in_ takes a fit on named channels.")
+        return np.array(self.ch_names_, dtype=object)
+
+    def _read(
+        self, X: Any, ch_names: list[str] | None = None, sfreq: float | None = None
+    ) -> Trials:
+        if hasattr(self, "sfreq"):
+            sfreq = check_positive(self.sfreq, "sfreq")
         trials = read_trials(X, sfreq=sfreq, ch_names=ch_names)
+        check_memory(
+            _WORKING_COPIES * trials.data.nbytes,
+            f"{type(self).__name__} on {len(trials.data)} epochs",
+            "Pass fewer epochs or channels.",
+        )
+        marked = [name for name in trials.ch_names if name in trials.bads]
+        if marked:
+            warn(
+                f"Channel {name_some(marked)} is marked bad, but {type(self).__name__} "
+                "uses it. Call interpolate_bads, or fit again without the channel."
+            )
+        self._check_finite(trials)
+        return trials
+
+    def _check_finite(self, trials: Trials) -> None:
         broken = ~np.isfinite(trials.data).all(axis=2)
         if broken.any():
             problem = f"X has NaN or infinite samples in {trials.locate(broken)}."
             if not self._bridges_gaps:
                 raise ValueError(f"{problem} Drop those epochs or channels.")
             warn(f"{problem} They are left out.")
-        return trials
 
-    def _remember_channels(self, trials: Trials) -> None:
+    def _remember(self, trials: Trials) -> None:
         """End a fit. It comes last, so that a failed fit does not count as one."""
+        self._usual = Usual.learn(
+            trials, needs_unit=self._needs_unit, needs_length=self._needs_length
+        )
+        self._fitted_sfreq = trials.sfreq
         self.ch_names_ = None if trials.info is None else trials.ch_names
-        self.n_channels_ = trials.data.shape[1]
+        self.n_features_in_ = self.n_channels_ = trials.data.shape[1]
 
     def _read_as_fitted(self, X: Any) -> Trials:
         check_is_fitted(self)
-        trials = self._read(X, self.ch_names_)
+        trials = self._read(X, self.ch_names_, self._fitted_sfreq)
         if trials.data.shape[1] != self.n_channels_:
+            bads = f" (without the bad {name_some(trials.bads)})" if trials.bads else ""
             raise ValueError(
-                f"X has {trials.data.shape[1]} channels, but {type(self).__name__} was "
-                f"fitted on {self.n_channels_}. Pass the same channels, in the same "
-                "order."
+                f"X has {trials.data.shape[1]} channels{bads}, but "
+                f"{type(self).__name__} was fitted on {self.n_channels_}. Pass the "
+                "same channels, in the same order."
             )
+        return trials.named(self.ch_names_)
+
+    def _differences(self, trials: Trials) -> dict[str, str]:
+        """Say how trials differ from the training ones, by the kind of difference."""
+        found, flat = {}, _is_flat(trials)
+        if self._usual is not None:
+            found = dict(self._usual.differences(trials))
+            flat &= self._usual.levels[0] > 0
+        if flat.any() and trials.data.shape[-1] > 1:
+            found[f"flat {trials.name_channels(flat.any(axis=0))}"] = (
+                f"X is flat in {trials.locate(flat)}, which can mislead the decoder. "
+                "Drop those epochs, or fit again without the channel."
+            )
+        return found
+
+    def _compare(self, trials: Trials) -> Trials:
+        for message in self._differences(trials).values():
+            warn(message)
         return trials
+
+    def _input_names(self, input_features: Sequence[str] | None) -> list[str]:
+        """Name the input's channels, by scikit-learn's rules for ``input_features``."""
+        check_is_fitted(self)
+        if input_features is None:
+            return self.ch_names_ or [f"x{index}" for index in range(self.n_channels_)]
+        names = [str(name) for name in input_features]
+        if self.ch_names_ not in (None, names):
+            raise ValueError(
+                "input_features is not equal to feature_names_in_, which is "
+                f"{name_some(self.ch_names_ or [])}."
+            )
+        if len(names) != self.n_channels_:
+            raise ValueError(
+                "input_features should have length equal to the number of channels, "
+                f"{self.n_channels_}, got {len(names)}."
+            )
+        return names
+
+    def _upgrade_format_1(self) -> None:
+        if self.__sklearn_is_fitted__():
+            self._usual = self._fitted_sfreq = None
+            self.n_features_in_ = self.n_channels_
+
+
+class TrialFilter(TransformerMixin, TrialEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A transformer whose output is trials again."""
+
+    def get_feature_names_out(
+        self, input_features: Sequence[str] | None = None
+    ) -> NDArray[np.object_]:
+        """Name the channels of the output, for the next step of a pipeline.
+
+        Parameters
+        ----------
+        input_features : list of str | None
+            The names of the input's channels, if ``fit`` was not told them.
+
+        Returns
+        -------
+        names : array of str
+            One for each channel.
+        """
+        return np.array(self._input_names(input_features), dtype=object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept a pipeline's choice of table. Trials fit in none, and stay arrays.
+
+        Parameters
+        ----------
+        transform : str | None
+            Ignored.
+
+        Returns
+        -------
+        self : estimator
+            This transformer.
+        """
+        return self
 
 
 class TrialClassifier(ClassifierMixin, TrialEstimator):
@@ -76,8 +194,8 @@ class TrialClassifier(ClassifierMixin, TrialEstimator):
 
 
 def find_flat(trials: Trials, consequence: str) -> NDArray[np.bool_]:
-    """Return which channels of which epochs never change, and warn of them."""
-    flat = (trials.data == trials.data[..., :1]).all(axis=2)
+    """Return which channels of which training trials never change, and warn of them."""
+    flat = _is_flat(trials)
     if flat.all():
         raise ValueError("Every channel of X is flat. Check the recording.")
     if flat.any():
@@ -85,25 +203,5 @@ def find_flat(trials: Trials, consequence: str) -> NDArray[np.bool_]:
     return flat
 
 
-def read_labels(y: ArrayLike | None, n_epochs: int) -> NDArray:
-    """Require one class label for each epoch."""
-    labels = np.asarray(y)
-    if labels.shape != (n_epochs,):
-        found = "None" if y is None else f"the shape {labels.shape}"
-        raise ValueError(
-            f"y must hold one label for each of the {n_epochs} epochs, got {found}. "
-            "The labels of Epochs are epochs.events[:, 2]."
-        )
-    check_classification_targets(labels)
-    return labels
-
-
-def encode_labels(y: ArrayLike | None, n_epochs: int) -> tuple[NDArray, NDArray]:
-    """Return the sorted classes, at least two, and each epoch's index among them."""
-    classes, codes = np.unique(read_labels(y, n_epochs), return_inverse=True)
-    if len(classes) < 2:
-        raise ValueError(
-            f"y holds only the class {classes.tolist()[0]!r}. Give epochs of at least "
-            "two classes."
-        )
-    return classes, codes
+def _is_flat(trials: Trials) -> NDArray[np.bool_]:
+    return (trials.data == trials.data[..., :1]).all(axis=2)

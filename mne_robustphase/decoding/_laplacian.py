@@ -1,19 +1,26 @@
 """The discrete Laplacian as a transformer."""
 
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._inputs import Trials, electrode_positions, read_chunk, read_trials
+from .._inputs import Trials, electrode_positions, name_some, read_chunk
 from ..dsp.decoding import laplacian_weights
-from ._base import TrialEstimator, find_flat
+from ._base import TrialFilter, find_flat
+
+# Fewer equal samples in a row can be chance.
+_FLAT_SAMPLES = 8
 
 
-class Laplacian(TransformerMixin, TrialEstimator):
+class Laplacian(TrialFilter):
     """Subtract from each EEG channel the mean of its nearest neighbours.
 
     This removes the reference and much of the volume conduction, which would otherwise
@@ -79,9 +86,11 @@ class Laplacian(TransformerMixin, TrialEstimator):
         self._picks = picks
         self.info_ = mne.pick_info(self.info, picks, verbose="error")
         self.filters_ = laplacian_weights(electrode_positions(self.info_))
-        trials = Trials(self._pick(self._read_data(X)), self.info_)
+        given = self._read(X, self.info_["ch_names"])
+        trials = self._pick_trials(given)
         find_flat(trials, "That distorts its neighbours: add it to info['bads'].")
-        self._remember_channels(trials)
+        self._remember(trials)
+        self.n_features_in_ = given.data.shape[1]
         return self
 
     def transform(self, X: Any) -> NDArray[np.float64]:
@@ -98,8 +107,23 @@ class Laplacian(TransformerMixin, TrialEstimator):
             The channels of ``info_``, in the data's unit.
         """
         check_is_fitted(self)
-        is_chunk = isinstance(X, np.ndarray) and X.ndim == 2
-        data = self._pick(read_chunk(X, None) if is_chunk else self._read_data(X))
+        if isinstance(X, np.ndarray) and X.ndim == 2:
+            chunk = self._pick(read_chunk(X, None))
+            self._check_flat(chunk)
+            return self._filter(chunk)
+        trials = self._compare(self._read_as_fitted(X))
+        # The next step need not repeat the warning of a channel that is marked bad.
+        bads = tuple(self.info["bads"])
+        return replace(trials, data=self._filter(trials.data), bads=bads).to_array()
+
+    @property
+    def feature_names_in_(self) -> NDArray[np.object_]:
+        """The names of the channels that ``fit`` was given."""
+        names = super().feature_names_in_
+        took_all = len(names) < self.n_features_in_
+        return np.array(self.info["ch_names"], dtype=object) if took_all else names
+
+    def _filter(self, data: NDArray[np.float64]) -> NDArray[np.float64]:
         finite = np.isfinite(data)
         if finite.all():
             return self.filters_ @ data
@@ -107,8 +131,33 @@ class Laplacian(TransformerMixin, TrialEstimator):
         filtered[np.abs(self.filters_) @ ~finite > 0] = np.nan
         return filtered
 
-    def _read_data(self, X: Any) -> NDArray[np.float64]:
-        return read_trials(X, ch_names=self.info_["ch_names"]).data
+    def _check_finite(self, trials: Trials) -> None:
+        """Pass NaN on to the next step, which says what becomes of it."""
+
+    def _check_flat(self, chunk: NDArray[np.float64]) -> None:
+        """Name a dead electrode, which its neighbours would hide from the next step."""
+        flat = (chunk == chunk[:, :1]).all(axis=1)
+        if chunk.shape[1] >= _FLAT_SAMPLES and flat.any() and not flat.all():
+            # Unlike MNE's, Python's warning shows once and not for every chunk.
+            warnings.warn(
+                f"Live channel {name_some(self.get_feature_names_out()[flat])} is "
+                "flat, which distorts its neighbours. Check the electrode, or add it "
+                "to info['bads'] and fit again.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+    def _read_as_fitted(self, X: Any) -> Trials:
+        return self._pick_trials(self._read(X, self.ch_names_, self._fitted_sfreq))
+
+    def _input_names(self, input_features: Sequence[str] | None) -> list[str]:
+        takes_all = input_features is not None and (
+            list(input_features) == self.info["ch_names"]
+        )
+        return super()._input_names(None if takes_all else input_features)
+
+    def _pick_trials(self, trials: Trials) -> Trials:
+        return replace(trials, data=self._pick(trials.data), info=self.info_)
 
     def _pick(self, data: NDArray[np.float64]) -> NDArray[np.float64]:
         if data.shape[-2] == len(self._picks):

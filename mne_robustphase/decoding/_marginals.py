@@ -13,7 +13,7 @@ from ..dsp.causal import CausalAnalytic, MovingMean, design_analytic
 from ..dsp.decoding import distributions
 
 # Feature values held at once while all pairs of channels are compared.
-_BLOCK_VALUES = 2**19
+_MOST_VALUES = 2**19
 # The filter has all but reached its level after twice its delay.
 _START_UP_DELAYS = 2
 
@@ -112,7 +112,13 @@ class Marginals:
 
 
 def fit_marginals(
-    recipe: Recipe, analytic: NDArray, codes: NDArray, n_pairs: int, *, stride: int = 1
+    recipe: Recipe,
+    analytic: NDArray,
+    codes: NDArray,
+    weights: NDArray,
+    n_pairs: int,
+    *,
+    stride: int = 1,
 ) -> tuple[Marginals, NDArray[np.float64]]:
     """Fit every channel or pair, from every ``stride``-th sample, and keep the best.
 
@@ -124,29 +130,35 @@ def fit_marginals(
         sources, n_pairs = np.arange(n_channels)[:, None], n_channels
     else:
         sources = np.column_stack(np.triu_indices(n_channels, 1))
-    size = max(_BLOCK_VALUES // (n_trials * n_times), 1)
-    blocks = [
-        _fit_block(recipe, analytic, codes, sources[start : start + size], stride)
+    size = max(_MOST_VALUES // (n_trials * n_times), 1)
+    fits = [
+        _fit_sources(
+            recipe, analytic, codes, weights, sources[start : start + size], stride
+        )
         for start in range(0, len(sources), size)
     ]
-    sources = np.concatenate([block.sources for block, _ in blocks])
+    sources = np.concatenate([fitted.sources for fitted, _ in fits])
     if not len(sources):
         raise ValueError(
             "No channel or pair of channels has usable samples in every class: they "
             "are flat or NaN. Drop those epochs or channels."
         )
-    parameters = np.concatenate([block.parameters for block, _ in blocks], axis=-1)
-    merits = np.concatenate([merit for _, merit in blocks])
+    parameters = np.concatenate([fitted.parameters for fitted, _ in fits], axis=-1)
+    merits = np.concatenate([merit for _, merit in fits])
     best = np.argsort(-merits, kind="stable")[:n_pairs]
     return Marginals(recipe, sources, parameters).take(best), merits[best]
 
 
-def _fit_block(
-    recipe: Recipe, analytic: NDArray, codes: NDArray, sources: NDArray, stride: int
+def _fit_sources(
+    recipe: Recipe,
+    analytic: NDArray,
+    codes: NDArray,
+    weights: NDArray,
+    sources: NDArray,
+    stride: int,
 ) -> tuple[Marginals, NDArray[np.float64]]:
-    features = recipe.extract(analytic, sources)[
-        ..., ::-stride
-    ]  # the last is never blank
+    # Counted from the last sample, which is never blank.
+    features = recipe.extract(analytic, sources)[..., ::-stride]
     by_class = [np.hstack(features[codes == code]) for code in range(codes.max() + 1)]
     usable = np.all([np.isfinite(values).any(axis=1) for values in by_class], axis=0)
     if not usable.any():
@@ -154,11 +166,17 @@ def _fit_block(
         return Marginals(recipe, sources[:0], nothing), np.empty(0)
     by_class = [values[usable] for values in by_class]
     fit = _FAMILIES[recipe.kind][0]
-    parameters = np.stack([fit(values) for values in by_class], axis=1)
+    counts = [
+        np.repeat(weights[codes == code], features.shape[-1])
+        for code in range(len(by_class))
+    ]
+    parameters = np.stack(list(map(fit, by_class, counts)), axis=1)
     marginals = Marginals(recipe, sources[usable], parameters)
     right = [
-        softmax(marginals.log_density(values), axis=0)[code].mean(
-            axis=1, where=np.isfinite(values)
+        np.average(
+            softmax(marginals.log_density(values), axis=0)[code],
+            axis=1,
+            weights=np.isfinite(values) * counts[code],
         )
         for code, values in enumerate(by_class)
     ]

@@ -1,5 +1,7 @@
 """Naive Bayes on phase differences and amplitudes (Hamner et al. 2011)."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inputs import Trials, check_count, check_option, check_order, check_positive
 from ._band_search import candidate_bands, choose_band
-from ._base import encode_labels, find_flat, read_labels
+from ._base import find_flat
+from ._labels import read_labels, weigh_trials
 from ._marginals import Recipe, fit_marginals
 from ._naive_bayes_plots import NaiveBayesPlots
 from ._posteriors import PosteriorStream, trial_posteriors
@@ -20,9 +23,10 @@ _FEATURES = ("ipd", "ipd-ap", "mpd", "plv", "ia", "ia-ap")
 class PhaseNaiveBayes(NaiveBayesPlots):
     r"""Classify every sample by the phase differences between channels.
 
-    This is the causal decoder of Hamner et al. (2011), so what is trained on trials
-    runs unchanged on live data: see :meth:`stream`. Give it unfiltered data, after a
-    :class:`Laplacian`.
+    For each pair of channels it learns which phase differences go with each class. It
+    then gives each class a probability, the posterior, at every sample. It uses only
+    the past, so what is trained on trials runs unchanged on live data: see
+    :meth:`stream`. Give it unfiltered data, after a :class:`Laplacian`.
 
     Parameters
     ----------
@@ -69,7 +73,7 @@ class PhaseNaiveBayes(NaiveBayesPlots):
 
     See Also
     --------
-    PhaseEnvelopeClassifier : More accurate on whole trials.
+    PhaseEnvelopeClassifier : A decoder of whole trials.
 
     Notes
     -----
@@ -122,7 +126,7 @@ class PhaseNaiveBayes(NaiveBayesPlots):
         self.n_pairs = n_pairs
         self.window = window
 
-    def fit(self, X: Any, y: ArrayLike) -> Self:
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the densities, and choose the pairs and, if asked, the band.
 
         Parameters
@@ -131,6 +135,9 @@ class PhaseNaiveBayes(NaiveBayesPlots):
             The training trials.
         y : array of shape (n_epochs,)
             Their labels.
+        sample_weight : array of shape (n_epochs,) | None
+            How much each trial counts: 2 as if it were given twice, and 0 not at all.
+            Each class as a whole counts the same, whatever its weights add up to.
 
         Returns
         -------
@@ -139,8 +146,7 @@ class PhaseNaiveBayes(NaiveBayesPlots):
         """
         check_option(self.feature, "feature", _FEATURES)
         n_pairs = check_count(self.n_pairs, "n_pairs")
-        trials = self._read(X)
-        classes, codes = encode_labels(y, len(trials.data))
+        trials, classes, codes, weights = weigh_trials(self._read(X), y, sample_weight)
         kind, _, averaged = self.feature.partition("-")
         if kind != "ia" and trials.data.shape[1] < 2:
             raise ValueError(
@@ -156,14 +162,14 @@ class PhaseNaiveBayes(NaiveBayesPlots):
             _check_length(trials, replace(recipe, band=band))
         find_flat(trials, "It is left out there.")
         if len(bands) > 1:
-            recipe = choose_band(recipe, bands, trials.data, codes, n_pairs)
+            recipe = choose_band(recipe, bands, trials.data, codes, weights, n_pairs)
         self._marginals, self.pair_scores_ = fit_marginals(
-            recipe, recipe.filter_trials(trials.data), codes, n_pairs
+            recipe, recipe.filter_trials(trials.data), codes, weights, n_pairs
         )
         self.classes_, self.band_ = classes, recipe.band
         self.pairs_ = self._marginals.sources
         self.parameters_ = self._marginals.parameters
-        self._remember_channels(trials)
+        self._remember(trials)
         return self
 
     def predict_proba_samples(self, X: Any) -> NDArray[np.float64]:
@@ -181,8 +187,7 @@ class PhaseNaiveBayes(NaiveBayesPlots):
         """
         trials = self._read_as_fitted(X)
         _check_length(trials, self._marginals.recipe)
-        find_flat(trials, "It is left out there.")
-        return trial_posteriors(self._marginals, trials.data)
+        return trial_posteriors(self._marginals, self._compare(trials).data)
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Average the posteriors over each trial.
@@ -223,12 +228,12 @@ class PhaseNaiveBayes(NaiveBayesPlots):
             posteriors = posteriors.mean(axis=-1, keepdims=True)
         counted = (np.ptp(posteriors, axis=1) > 0) | (level == "trial")
         right = self.classes_[posteriors.argmax(axis=1)] == labels[:, np.newaxis]
-        members = [labels == label for label in np.unique(labels)]
-        if not all(counted[rows].any() for rows in members):
+        by_class = [labels == label for label in np.unique(labels)]
+        if not all(counted[rows].any() for rows in by_class):
             raise ValueError(
                 "Every sample of one class is flat or NaN. Drop those epochs from X."
             )
-        return float(np.mean([right[rows][counted[rows]].mean() for rows in members]))
+        return float(np.mean([right[rows][counted[rows]].mean() for rows in by_class]))
 
     def stream(self) -> PosteriorStream:
         """Start decoding live data.
@@ -239,7 +244,13 @@ class PhaseNaiveBayes(NaiveBayesPlots):
             Its ``push`` takes a chunk and returns the posteriors of each sample.
         """
         check_is_fitted(self)
-        return PosteriorStream(self._marginals, self.n_channels_)
+        return PosteriorStream(
+            self._marginals, self.n_channels_, self._usual, self.ch_names_
+        )
+
+    @property
+    def _needs_unit(self) -> bool:  # type: ignore[override]
+        return self.feature.startswith("ia")
 
 
 def _check_length(trials: Trials, recipe: Recipe) -> None:

@@ -1,5 +1,7 @@
 """The plots of PhaseNaiveBayes."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._inputs import Trials, check_count, electrode_positions
-from ._base import TrialClassifier, read_labels
+from ._base import TrialClassifier
+from ._labels import read_labels
 from ._marginals import Marginals, Recipe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BLOCK_SOURCES = 256
+_MOST_SOURCES = 256
 _AXES = {
     "ipd": ("Phase difference (rad)", -np.pi, np.pi),
     "mpd": ("Mean phase difference (rad)", -np.pi, np.pi),
@@ -37,7 +40,7 @@ class NaiveBayesPlots(TrialClassifier):
         info: mne.Info | None = None,
         n_best: int = 2,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Plot the fitted densities of the best features over their histograms.
 
         Parameters
@@ -84,7 +87,7 @@ class NaiveBayesPlots(TrialClassifier):
         info: mne.Info | None = None,
         contrast: tuple[Any, Any] | None = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Plot how two classes differ in the band's amplitude and phase locking.
 
         Parameters
@@ -161,9 +164,9 @@ def _mean_feature(
     recipe = replace(recipe, n_window=max(recipe.n_window - excess, 1))
     total, count = np.zeros((2, len(sources)))
     for trial in analytic:
-        for start in range(0, len(sources), _BLOCK_SOURCES):
-            block = slice(start, start + _BLOCK_SOURCES)
-            values = recipe.extract(trial, sources[block])
-            total[block] += np.nansum(values, axis=1)
-            count[block] += np.isfinite(values).sum(axis=1)
+        for start in range(0, len(sources), _MOST_SOURCES):
+            some = slice(start, start + _MOST_SOURCES)
+            values = recipe.extract(trial, sources[some])
+            total[some] += np.nansum(values, axis=1)
+            count[some] += np.isfinite(values).sum(axis=1)
     return total / np.where(count, count, np.nan)

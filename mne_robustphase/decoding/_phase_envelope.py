@@ -1,26 +1,43 @@
 """Phase and envelope together, through the complex covariance."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.linear_model import LogisticRegression
+from sklearn.utils.validation import check_is_fitted
 
-from .._inputs import Trials, check_band, check_count, check_memory, check_positive
-from ..dsp.decoding import band_covariances, geometric_mean, tangent_vectors
-from ._base import TrialClassifier, encode_labels, find_flat
+from .._inputs import (
+    Trials,
+    check_band,
+    check_count,
+    check_memory,
+    check_positive,
+    warn,
+)
+from ..dsp.decoding import RunningMean, band_covariances
+from ._base import TrialClassifier, find_flat
+from ._labels import weigh_trials
+from ._mirror import find_partners
+from ._mismatch import beyond
+from ._tangent import TangentModel
+from ._trial_stream import TrialStream
 
-# The share of each channel's typical power that is added to the diagonal. It lets data
-# of less than full rank through, such as those with an average reference.
-_LOADING = 3e-3
+# How far trials may lie from the mean, in the training trials' mean squared distance:
+# a single one, and most of several. Another run of the same person reaches 4 and 3.
+_BRIEF_DISTANCE, _LASTING_DISTANCE = 10.0, 3.5
 
 
 class PhaseEnvelopeClassifier(TrialClassifier):
     r"""Classify trials by envelopes and phase differences together.
 
-    This is the recommended decoder for motor imagery. Give it unfiltered trials; it
-    needs no spatial filter, and any reference will do.
+    Start with this decoder for motor imagery. It learns from the rhythms' strength in
+    each channel and from how the channels go together. Give it unfiltered trials; it
+    needs no spatial filter, and any reference will do. For left against right hand,
+    set ``mirror`` and ``recenter``.
 
     Parameters
     ----------
@@ -34,7 +51,20 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         when in the trial something happens, which suits a window sliding over live
         data.
     C : float
-        The inverse strength of the logistic regression's penalty.
+        How closely the model may follow the training trials: the inverse strength of
+        the logistic regression's penalty.
+    mirror : list of str | bool | None
+        The names of the channels, as in ``epochs.ch_names``; True takes them from
+        Epochs. The decoder then attends mostly to what differs between the
+        hemispheres. Use it only for left against right, on a montage in which every
+        channel off the midline has its partner, as C3 has C4. It harms other contrasts,
+        such as hands against feet.
+    recenter : bool
+        Whether to follow slow changes in the signal, by measuring each new trial
+        against the mean of those before it. It needs no labels. Give ``predict`` the
+        trials of one session in the order of their recording, or use :meth:`stream`.
+        The classes must be mixed and about equally frequent: a long series of one class
+        is taken for a change in the signal, and costs accuracy.
 
     Attributes
     ----------
@@ -54,10 +84,16 @@ class PhaseEnvelopeClassifier(TrialClassifier):
 
     Its diagonal is the power of the envelopes, and the rest holds the phase differences
     and how steady they are. Common spatial patterns see only its real part, which
-    cannot tell a lead from a lag. The features are :math:`\log(M^{-1/2} S M^{-1/2})`,
+    cannot tell a lead from a lag; in motor imagery that makes no measurable difference.
+    The features are :math:`\log(M^{-1/2} S M^{-1/2})`,
     where :math:`M` is the geometric mean of the training trials, so what the channels
     share is taken out. They are scaled to a total variance of 1 for a logistic
     regression that gives every class the same weight.
+
+    ``mirror`` takes off three quarters of the part of the features that stays the same
+    when left and right channels are swapped. With ``recenter``, :math:`M` is the
+    running geometric mean of the earlier new trials, in which the training mean counts
+    as ten.
 
     Later trials should have the unit, and about the length, of the training trials.
 
@@ -75,6 +111,8 @@ class PhaseEnvelopeClassifier(TrialClassifier):
     array([1., 1., 1.])
     """
 
+    _needs_unit = _needs_length = True
+
     def __init__(
         self,
         sfreq: float,
@@ -82,13 +120,17 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         bands: Sequence[tuple[float, float]] = ((8.0, 14.0), (14.0, 30.0)),
         n_segments: int = 2,
         C: float = 5.0,
+        mirror: Sequence[str] | bool | None = None,
+        recenter: bool = False,
     ) -> None:
         self.sfreq = sfreq
         self.bands = bands
         self.n_segments = n_segments
         self.C = C
+        self.mirror = mirror
+        self.recenter = recenter
 
-    def fit(self, X: Any, y: ArrayLike) -> Self:
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Find the mean covariances, and fit the regression around them.
 
         Parameters
@@ -97,6 +139,9 @@ class PhaseEnvelopeClassifier(TrialClassifier):
             The training trials.
         y : array of shape (n_epochs,)
             Their labels.
+        sample_weight : array of shape (n_epochs,) | None
+            How much each trial counts: 2 as if it were given twice, and 0 not at all.
+            Each class as a whole counts the same, whatever its weights add up to.
 
         Returns
         -------
@@ -104,25 +149,24 @@ class PhaseEnvelopeClassifier(TrialClassifier):
             The fitted classifier.
         """
         freedom = check_positive(self.C, "C")
-        trials = self._read(X)
-        classes, codes = encode_labels(y, len(trials.data))
-        flat = find_flat(trials, "A channel that mostly is, is left out.")
-        self._kept = flat.mean(axis=0) < 0.5
-        if not self._kept.any():
+        if not isinstance(self.recenter, bool | np.bool_):
+            raise TypeError(f"recenter must be True or False, got {self.recenter!r}.")
+        trials, classes, codes, weights = weigh_trials(self._read(X), y, sample_weight)
+        flat = find_flat(trials, "A channel that is flat in most epochs is left out.")
+        kept = np.average(flat, axis=0, weights=weights) < 0.5
+        if not kept.any():
             raise ValueError("Every channel of X is flat in most epochs. Drop those.")
-        covariances = self._covariances(trials)
-        power = np.median(np.diagonal(covariances, axis1=2, axis2=3).real, axis=0)
-        self._scales = np.sqrt(np.maximum(power, np.finfo(float).tiny))
-        covariances = self._standardize(covariances)
-        self._reference = geometric_mean(covariances)
-        features = self._features(covariances)
-        # Scaling by √C equals passing C, whose name differs between scikit-learns.
-        self._spread = np.sqrt((features.var(axis=0).sum() or 1.0) / freedom)
-        self._regression = LogisticRegression(
-            solver="lbfgs", class_weight="balanced", tol=1e-6, max_iter=1000
-        ).fit(features / self._spread, codes)
+        partners = find_partners(self.mirror, trials, kept)
+        if partners is not None and len(classes) > 2:
+            warn(
+                f"mirror suits two classes, left and right, and y has {len(classes)}. "
+                "It hides what tells the others apart, so compare without it."
+            )
+        covariances = self._covariances(trials.data[:, kept])
+        self._model = TangentModel.fit(covariances, codes, weights, partners, freedom)
+        self._kept = kept
         self.classes_ = classes
-        self._remember_channels(trials)
+        self._remember(trials)
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
@@ -131,23 +175,83 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         Parameters
         ----------
         X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
-            The trials, or the latest window of live data as one trial.
+            The trials, or the latest window of live data as one trial. With
+            ``recenter=True`` each depends on those before it in ``X``. Every call
+            starts afresh from the training trials, and changes nothing.
 
         Returns
         -------
         probabilities : array of shape (n_epochs, n_classes)
             In the order of ``classes_``.
         """
-        trials = self._read_as_fitted(X)
-        find_flat(trials, "That can mislead the classifier, unless it was so in fit.")
-        features = self._features(self._standardize(self._covariances(trials)))
-        return self._regression.predict_proba(features / self._spread)
+        probabilities, differences = self._decode(X, self._start_mean())
+        for message in differences.values():
+            warn(message)
+        if self.recenter and len(probabilities) == 1:
+            warn(
+                "recenter has no effect on a single trial, as nothing is kept from one "
+                "call to the next. Push trials to model.stream(), or pass them at once."
+            )
+        return probabilities
 
-    def _covariances(self, trials: Trials) -> NDArray[np.complex128]:
+    def stream(self) -> TrialStream:
+        """Start decoding a live session, one trial at a time.
+
+        Returns
+        -------
+        stream : instance of TrialStream
+            Its ``push`` takes a trial and returns the probabilities. It keeps the
+            running mean that ``recenter`` needs.
+        """
+        return TrialStream(copy(self))
+
+    def _start_mean(self) -> RunningMean | None:
+        check_is_fitted(self)
+        return self._model.start_mean() if self.recenter else None
+
+    def _decode(
+        self, X: Any, mean: RunningMean | None, *, adapt: bool = True
+    ) -> tuple[NDArray[np.float64], dict[str, str]]:
+        """Return the probabilities, and how X differs from the training trials."""
+        trials = self._read_as_fitted(X)
+        covariances = self._covariances(trials.data[:, self._kept])
+        vectors = self._model.vectors(covariances, mean, adapt=adapt)
+        differences = self._differences(trials) or self._strangeness(trials, vectors)
+        return self._model.probabilities(vectors), differences
+
+    def _strangeness(self, trials: Trials, vectors: NDArray) -> dict[str, str]:
+        """Name trials whose channels relate otherwise, though each looks as usual."""
+        n_epochs, n_matrices, _ = vectors.shape
+        squares = vectors.reshape(n_epochs, n_matrices, self._kept.sum(), -1) ** 2
+        distances = squares.sum(axis=(1, 2, 3)) / self._model.variance
+        far = beyond(distances, _BRIEF_DISTANCE, _LASTING_DISTANCE)
+        if not far.any():
+            return {}
+        worst = np.flatnonzero(self._kept)[squares[far].sum(axis=(0, 1, 3)).argmax()]
+        return {
+            "pattern": f"Epoch {trials.name_epochs(far)} is far from all training "
+            f"trials, most of all in channel {trials.ch_names[worst]}, so its class is "
+            "unsure. Check that electrode, and that the channels' order, reference and "
+            "unit and the trials' length are those of the training trials."
+        }
+
+    def _upgrade_format_1(self) -> None:
+        super()._upgrade_format_1()
+        self.mirror, self.recenter = None, False
+        if self.__sklearn_is_fitted__():
+            scales, reference, spread, regression = map(
+                vars(self).pop, ("_scales", "_reference", "_spread", "_regression")
+            )
+            coef, intercept = regression.coef_ / spread, regression.intercept_
+            variance = self.C * spread**2
+            self._model = TangentModel(
+                scales, reference, variance, None, coef, intercept
+            )
+
+    def _covariances(self, data: NDArray[np.float64]) -> NDArray[np.complex128]:
         bands = _check_bands(self.bands, self.sfreq)
         n_segments = check_count(self.n_segments, "n_segments")
         whole_range = [(bands.min(), bands.max())]
-        data = trials.data[:, self._kept]
         n_epochs, n_channels, n_times = data.shape
         # Each band must hold a Fourier bin, and the whole range one in each segment.
         seconds = max(1 / np.diff(bands).min(), n_segments / np.ptp(bands))
@@ -167,14 +271,6 @@ class PhaseEnvelopeClassifier(TrialClassifier):
             for segment in np.array_split(data, n_segments, axis=-1)
         ]
         return np.concatenate(parts, axis=1)
-
-    def _standardize(self, covariances: NDArray) -> NDArray[np.complex128]:
-        scales = self._scales[:, :, np.newaxis] * self._scales[:, np.newaxis]
-        return covariances / scales + _LOADING * np.eye(scales.shape[-1])
-
-    def _features(self, covariances: NDArray) -> NDArray[np.float64]:
-        vectors = tangent_vectors(covariances, self._reference)
-        return vectors.reshape(len(vectors), -1)
 
 
 def _check_bands(bands: Any, sfreq: float) -> NDArray[np.float64]:

@@ -1,5 +1,8 @@
 """The shape of the trajectory in phase space (Sayed et al. 2017)."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,9 +16,15 @@ from ._base import TrialEstimator, find_flat
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_KINDS = ("distance", "length")
+
 
 class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
     r"""Measure the size of each channel's trajectory in a delay embedding.
+
+    Plotted against delayed copies of itself, a rhythm becomes a loop: its trajectory.
+    The plot is the embedding, and the number of copies is its dimension. These are the
+    features of Sayed et al. (2017).
 
     Parameters
     ----------
@@ -30,7 +39,7 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
     features : "both" | "distance" | "length"
         For each axis of the embedding, ``"distance"`` is the Euclidean distance between
         the two points that are extreme on it, and ``"length"`` is the trajectory's
-        extent along it. These are the paper's sets 1 and 2, and ``"both"`` is set 3.
+        extent along it. They are Sayed's sets 1 and 2, and ``"both"`` is set 3.
 
     Attributes
     ----------
@@ -53,7 +62,7 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
 
     Examples
     --------
-    The paper's pipeline, on simulated trials with a weak or a strong rhythm:
+    Sayed's pipeline, on simulated trials with a weak or a strong rhythm:
 
     >>> from sklearn.decomposition import PCA
     >>> from sklearn.neighbors import KNeighborsClassifier
@@ -69,6 +78,8 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
     >>> pipeline[0].delay_  # a quarter of the rhythm's period
     3
     """
+
+    _needs_unit = _needs_length = True
 
     def __init__(
         self,
@@ -96,7 +107,7 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
         self : instance of PhaseSpaceFeatures
             The fitted transformer.
         """
-        check_option(self.features, "features", ("both", "distance", "length"))
+        check_option(self.features, "features", ("both", *_KINDS))
         delay = _check_auto(self.delay, "delay")
         dimension = _check_auto(self.dimension, "dimension")
         trials = self._read(X)
@@ -116,7 +127,7 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
             dimension = round(np.mean(found))
         _check_length(n_times, delay, dimension)
         self.delay_, self.dimension_ = delay, dimension
-        self._remember_channels(trials)
+        self._remember(trials)
         return self
 
     def transform(self, X: Any) -> NDArray[np.float64]:
@@ -133,17 +144,43 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
             Channel by channel, ``dimension_`` distances and then as many lengths, or
             only the kind that was asked for.
         """
-        data = self._read_as_fitted(X).data
-        _check_length(data.shape[-1], self.delay_, self.dimension_)
-        trajectories = embedding.embed(data, self.delay_, self.dimension_)
-        distances, lengths = embedding.measure_trajectory(trajectories)
-        sets = {"distance": [distances], "length": [lengths]}
-        chosen = sets.get(self.features, [distances, lengths])
-        return np.concatenate(chosen, axis=-1).reshape(len(data), -1)
+        trials = self._read_as_fitted(X)
+        _check_length(trials.data.shape[-1], self.delay_, self.dimension_)
+        self._compare(trials)
+        trajectories = embedding.embed(trials.data, self.delay_, self.dimension_)
+        measures = dict(
+            zip(_KINDS, embedding.measure_trajectory(trajectories), strict=True)
+        )
+        chosen = [measures[kind] for kind in self._kinds()]
+        return np.concatenate(chosen, axis=-1).reshape(len(trials.data), -1)
+
+    def get_feature_names_out(
+        self, input_features: Sequence[str] | None = None
+    ) -> NDArray[np.object_]:
+        """Name the features.
+
+        Parameters
+        ----------
+        input_features : list of str | None
+            The names of the channels. None takes those that ``fit`` was told, or else
+            ``x0``, ``x1`` and so on.
+
+        Returns
+        -------
+        names : array of str
+            Such as ``"C3 distance 1"``.
+        """
+        names = [
+            f"{channel} {kind} {axis + 1}"
+            for channel in self._input_names(input_features)
+            for kind in self._kinds()
+            for axis in range(self.dimension_)
+        ]
+        return np.array(names, dtype=object)
 
     def plot_trajectory(
         self, X: Any, *, epoch: int = 0, channel: int | str = 0, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Plot one trajectory in two dimensions, with its distances and lengths.
 
         Parameters
@@ -179,6 +216,9 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
         trajectory = embedding.embed(trials.data[epoch, channel], self.delay_, 2)
         title = f"Epoch {epoch}, channel {names[channel]}"
         return plot_trajectory(trajectory, self.delay_, title, show)
+
+    def _kinds(self) -> tuple[str, ...]:
+        return _KINDS if self.features == "both" else (self.features,)
 
 
 def _check_auto(value: int | str, name: str) -> int | None:

@@ -1,6 +1,9 @@
 """Phase-locking values as features (Seraj and Sameni 2016, section 4)."""
 
-from typing import Any, Self
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
 import mne
 import numpy as np
@@ -12,14 +15,13 @@ from .._inputs import Trials, check_band, check_count, check_positive, check_see
 from ..phase import Perturbation, compute_phase
 from ._base import TrialEstimator
 
-_USUAL_PERTURBATION = Perturbation()
-
 
 class PLVFeatures(TransformerMixin, TrialEstimator):
     r"""Measure how steady the phase difference of each pair of channels is in a trial.
 
-    The phase comes from :func:`~mne_robustphase.compute_phase`. ``n_ensemble=1`` with
-    ``perturbation=None`` gives the conventional phase instead of the robust one.
+    This is the phase-locking value (PLV): 1 for a constant difference, and near 0 for
+    one that takes all values. The phase comes from
+    :func:`~mne_robustphase.compute_phase`.
 
     Parameters
     ----------
@@ -30,11 +32,13 @@ class PLVFeatures(TransformerMixin, TrialEstimator):
     bandwidth : float
         The full width of the band in Hz.
     prototype : str | Elliptic | Butterworth | Chebyshev1 | Chebyshev2
-        The filter. The paper's is elliptic, and rings for longer than a trial lasts.
-    perturbation : Perturbation | None
-        How the members of the ensemble differ.
+        The filter. Seraj and Sameni's is elliptic, and rings for longer than a trial.
+    perturbation : Perturbation | "default" | None
+        The phase is the mean over many slightly different filters, and this says how
+        they differ. ``"default"`` is ``Perturbation()``. None, with ``n_ensemble=1``,
+        gives the phase of a single filter.
     n_ensemble : int
-        The number of members.
+        The number of those filters.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         The seed of the perturbations, which are fixed by ``fit``.
 
@@ -69,6 +73,8 @@ class PLVFeatures(TransformerMixin, TrialEstimator):
     array([ True, False, False])
     """
 
+    _needs_length = True
+
     def __init__(
         self,
         sfreq: float,
@@ -76,7 +82,7 @@ class PLVFeatures(TransformerMixin, TrialEstimator):
         freq: float = 7.0,
         bandwidth: float = 2.0,
         prototype: Prototype = "moving_average",
-        perturbation: Perturbation | None = _USUAL_PERTURBATION,
+        perturbation: Perturbation | Literal["default"] | None = "default",
         n_ensemble: int = 100,
         random_state: Any = 0,
     ) -> None:
@@ -89,7 +95,7 @@ class PLVFeatures(TransformerMixin, TrialEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """List the pairs of channels, and fix the ensemble.
+        """List the pairs of channels, and fix the filters.
 
         Parameters
         ----------
@@ -117,7 +123,7 @@ class PLVFeatures(TransformerMixin, TrialEstimator):
             )
         self._seed = check_seed(self.random_state)
         self.pairs_ = np.column_stack(np.triu_indices(n_channels, 1))
-        self._remember_channels(trials)
+        self._remember(trials)
         return self
 
     def transform(self, X: Any) -> NDArray[np.float64]:
@@ -133,19 +139,49 @@ class PLVFeatures(TransformerMixin, TrialEstimator):
         plv : array of shape (n_epochs, n_pairs)
             From 0 to 1, in the order of ``pairs_``. Pairs with a flat channel give 0.
         """
-        phasors = np.nan_to_num(np.exp(1j * self._phase(self._read_as_fitted(X))))
+        trials = self._compare(self._read_as_fitted(X))
+        phasors = np.nan_to_num(np.exp(1j * self._phase(trials)))
         sums = phasors @ phasors.conj().swapaxes(1, 2)
         plv = np.abs(sums[:, *self.pairs_.T]) / phasors.shape[-1]
         return np.minimum(plv, 1)
 
+    def get_feature_names_out(
+        self, input_features: Sequence[str] | None = None
+    ) -> NDArray[np.object_]:
+        """Name the features.
+
+        Parameters
+        ----------
+        input_features : list of str | None
+            The names of the channels. None takes those that ``fit`` was told, or else
+            ``x0``, ``x1`` and so on.
+
+        Returns
+        -------
+        names : array of str
+            Such as ``"C3-C4"``.
+        """
+        channels = self._input_names(input_features)
+        names = [
+            f"{channels[first]}-{channels[second]}" for first, second in self.pairs_
+        ]
+        return np.array(names, dtype=object)
+
+    def _upgrade_format_1(self) -> None:
+        super()._upgrade_format_1()
+        if self.perturbation == Perturbation():
+            self.perturbation = "default"
+
     def _phase(self, trials: Trials) -> NDArray[np.float64]:
-        info = mne.create_info(trials.ch_names, self.sfreq, "eeg")
+        # A channel's name seeds its dither, and the fit fixes that.
+        info = mne.create_info(self.ch_names_ or self.n_channels_, self.sfreq, "eeg")
+        is_default = self.perturbation == "default"
         phase = compute_phase(
             mne.EpochsArray(trials.data, info, verbose="error"),
             self.freq,
             bandwidth=self.bandwidth,
             prototype=self.prototype,
-            perturbation=self.perturbation,
+            perturbation=Perturbation() if is_default else self.perturbation,
             n_ensemble=self.n_ensemble,
             random_state=self._seed,
         ).phase

@@ -1,18 +1,25 @@
 """From samples to posteriors, by one path for recorded trials and for live data."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._inputs import read_chunk
 from ..dsp.causal import MovingMean
 from ._marginals import Marginals
+from ._mismatch import Usual, Watch
+from ._versioned import Versioned
 
 
-class PosteriorStream:
+class PosteriorStream(Versioned):
     """The posteriors of a fitted :class:`PhaseNaiveBayes` on live data.
 
     Get one from :meth:`PhaseNaiveBayes.stream`. For any size of chunk it gives what
     :meth:`PhaseNaiveBayes.predict_proba_samples` gives for the same samples.
+
+    It compares the samples with the training trials, and warns once of a channel that
+    has gone bad and of a unit or spectrum that has changed.
 
     Attributes
     ----------
@@ -21,8 +28,15 @@ class PosteriorStream:
         and half the window if the feature has one.
     """
 
-    def __init__(self, marginals: Marginals, n_channels: int) -> None:
+    def __init__(
+        self,
+        marginals: Marginals,
+        n_channels: int,
+        usual: Usual | None = None,
+        ch_names: list[str] | None = None,
+    ) -> None:
         self._marginals, self._n_channels = marginals, n_channels
+        self._watch = None if usual is None else Watch(usual, ch_names)
         self.delay = marginals.recipe.delay
         self.reset()
 
@@ -41,7 +55,10 @@ class PosteriorStream:
             In the order of ``classes_``. They are equal while there is no evidence.
         """
         marginals, recipe = self._marginals, self._marginals.recipe
-        analytic = self._filter.push(read_chunk(chunk, self._n_channels))
+        data = read_chunk(chunk, self._n_channels)
+        if self._watch is not None:
+            self._watch.push(data)
+        analytic = self._filter.push(data)
         features = recipe.extract(analytic, marginals.sources, self._feature_window)
         posteriors = marginals.posteriors(features)
         if not recipe.averages_posteriors:
@@ -55,6 +72,9 @@ class PosteriorStream:
         self._filter = recipe.start_filter(self._n_channels)
         self._feature_window = MovingMean(recipe.n_window)
         self._posterior_window = MovingMean(recipe.n_window, before=0.0)
+
+    def _upgrade_format_1(self) -> None:
+        self._watch = None
 
     def __repr__(self) -> str:
         return (

@@ -1,17 +1,19 @@
 """Spectral subtraction as a transformer."""
 
+from __future__ import annotations
+
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import TransformerMixin
 
 from .._inputs import check_number, check_positive
 from ..dsp.decoding import subtract_noise_floor
-from ._base import TrialEstimator
+from ._base import TrialFilter
 
 
-class SpectralSubtraction(TransformerMixin, TrialEstimator):
+class SpectralSubtraction(TrialFilter):
     r"""Keep only what rises above a flat noise floor in each trial's spectrum.
 
     This is the denoising step of Sayed et al. (2017). With the defaults, little but the
@@ -37,8 +39,8 @@ class SpectralSubtraction(TransformerMixin, TrialEstimator):
     where :math:`p` is the exponent. The trial's mean is left as it is. The result at
     any time depends on the whole trial, so this step is not causal.
 
-    The paper gives only :math:`\alpha = 5`. The other defaults are this package's
-    choice, made on the Graz training set.
+    Sayed et al. give only :math:`\alpha = 5`. The other defaults were chosen on the
+    training trials of :func:`~mne_robustphase.datasets.load_graz`.
 
     Examples
     --------
@@ -79,7 +81,7 @@ class SpectralSubtraction(TransformerMixin, TrialEstimator):
         check_positive(self.exponent, "exponent")
         trials = self._read(X)
         self._noise_bins(trials.data.shape[-1])
-        self._remember_channels(trials)
+        self._remember(trials)
         return self
 
     def transform(self, X: Any) -> NDArray[np.float64]:
@@ -95,9 +97,10 @@ class SpectralSubtraction(TransformerMixin, TrialEstimator):
         cleaned : array of shape (n_epochs, n_channels, n_times)
             In the data's unit.
         """
-        data = self._read_as_fitted(X).data
-        bins = self._noise_bins(data.shape[-1])
-        return subtract_noise_floor(data, self.alpha, self.exponent, bins)
+        trials = self._compare(self._read_as_fitted(X))
+        bins = self._noise_bins(trials.data.shape[-1])
+        cleaned = subtract_noise_floor(trials.data, self.alpha, self.exponent, bins)
+        return replace(trials, data=cleaned, bads=()).to_array()
 
     def _noise_bins(self, n_times: int) -> slice:
         band = self.noise_band

@@ -1,6 +1,13 @@
 """How well a window can be decoded as it slides through the trial."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -9,9 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
 from sklearn.model_selection import check_cv
 
-from .._inputs import check_count, check_positive, read_trials
+from .._inputs import check_count, check_positive, read_trials, warn
 from ..dsp.decoding import competition_information
-from ._base import encode_labels
+from ._labels import encode_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +54,7 @@ class TimeCourse:
     error: NDArray[np.float64]
     information: NDArray[np.float64] | None
 
-    def plot(self, *, show: bool = True) -> "Figure":
+    def plot(self, *, show: bool = True) -> Figure:
         """Plot the error and the information against time.
 
         Parameters
@@ -137,10 +144,8 @@ def score_over_time(
     if sfreq is not None:
         sfreq = check_positive(sfreq, "sfreq")
     trials = read_trials(X, sfreq=sfreq)
-    if sfreq is None:
-        if trials.info is None:
-            raise ValueError("An array does not give its sampling rate. Pass sfreq.")
-        sfreq = float(trials.info["sfreq"])
+    if (sfreq := sfreq or trials.sfreq) is None:
+        raise ValueError("An array does not give its sampling rate. Pass sfreq.")
     n_epochs, _, n_times = trials.data.shape
     classes, codes = encode_labels(y, n_epochs)
     length = round(check_positive(window, "window") * sfreq)
@@ -155,23 +160,58 @@ def score_over_time(
     truth = np.concatenate([labels[test] for _, test in splits])
     is_binary = len(classes) == len(np.unique(truth)) == 2
     error, information = [], []
-    for stop in mne.utils.ProgressBar(stops, mesg="Windows"):
-        data = trials.data[..., stop - length : stop]
+    told: set[str] = set()
+
+    def cut(rows: NDArray, stop: int) -> NDArray[np.float64]:
+        data = trials.data[rows, :, stop - length : stop]
+        return replace(trials, data=data, sfreq=sfreq).to_array()
+
+    times = trials.tmin + (stops - 1) / sfreq
+    for index, stop in enumerate(mne.utils.ProgressBar(stops, mesg="Windows")):
         answers, outputs = [], []
-        for train, test in splits:
-            model = clone(estimator).fit(data[train], labels[train])
-            answer, output = _decide(model, data[test])
+        for fold, (train, test) in enumerate(splits):
+            where = f"In split {fold}, for the window that ends at {times[index]:.2f} s"
+            with _each_warning_once(told, where):
+                model = clone(estimator).fit(cut(train, stop), labels[train])
+                answer, output = _decide(model, cut(test, stop))
             answers.append(answer)
             outputs.append(output)
+        if not index:
+            _check_rates(estimator, sfreq)
         error.append(np.mean(np.concatenate(answers) != truth))
         if is_binary:
             signed = np.concatenate(outputs)
             information.append(competition_information(signed, truth == classes[1]))
     return TimeCourse(
-        trials.tmin + (stops - 1) / sfreq,
-        np.array(error),
-        np.array(information) if is_binary else None,
+        times, np.array(error), np.array(information) if is_binary else None
     )
+
+
+@contextmanager
+def _each_warning_once(told: set[str], where: str) -> Iterator[None]:
+    """Pass on the first warning of each kind, which every window would repeat."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for each in caught:
+        kind = re.sub(
+            r"(?<![A-Za-z])\d[\d.,e+ -]*(and \d+ more )?", "", str(each.message)
+        )
+        if kind not in told:
+            told.add(kind)
+            message = f"{where}: {each.message}"
+            warnings.warn_explicit(message, each.category, each.filename, each.lineno)
+
+
+def _check_rates(estimator: Any, sfreq: float) -> None:
+    """Name a wrong ``sfreq`` in a step that a foreign step hides the rate from."""
+    for name, value in estimator.get_params().items():
+        is_rate = name.rpartition("__")[2] == "sfreq" and isinstance(value, Real)
+        if is_rate and not np.isclose(value, sfreq):
+            warn(
+                f"The trials are sampled at {sfreq:g} Hz, but the estimator has "
+                f"{name}={value:g}. Change it, unless an earlier step resamples them."
+            )
 
 
 def _decide(model: Any, data: NDArray) -> tuple[NDArray, NDArray[np.float64]]:

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from .common import finish, legend_above, plain
@@ -16,11 +15,8 @@ from .common import finish, legend_above, plain
 # In MNE's head coordinates, a typical head is centred this far above the ears.
 _HEAD_CENTER = np.array([0.0, 0.02, 0.04])
 _MOST_NAMES = 32
-_NAME_STYLE: dict[str, Any] = {
-    "ha": "center",
-    "size": 8,
-    "path_effects": [withStroke(linewidth=2, foreground="white")],
-}
+# How far a link bends from the straight line, as a share of its length.
+_BEND = 0.15
 
 
 def plot_densities(
@@ -75,26 +71,35 @@ def plot_scalp(
     )
     widths = 4 * np.abs(locking) / (np.abs(locking).max(initial=0) or 1)
     lines = LineCollection(
-        list(points[pairs]), cmap="RdBu_r", norm=CenteredNorm(), linewidths=widths
+        _arcs(points[pairs]), cmap="RdBu_r", norm=CenteredNorm(), linewidths=widths
     )
     lines.set_array(locking)
     right.add_collection(lines)
-    right.scatter(*points.T, 12, "0.2", zorder=3)
+    is_named = len(points) <= _MOST_NAMES
+    right.scatter(*points.T, size if is_named else 12, "white", edgecolors="0.5", zorder=3)
     fig.colorbar(discs, ax=left, shrink=0.7, label="Change in amplitude (%)")
     fig.colorbar(lines, ax=right, shrink=0.7, label="Change in phase-locking value")
-    if len(points) <= _MOST_NAMES:
-        for name, point in zip(ch_names, points, strict=True):
-            right.annotate(
-                plain(name), point, (0, 4), textcoords="offset points", **_NAME_STYLE
-            )
-    reach = max(1.12, radius.max() + 0.08)
+    if is_named:
+        for name, point, change in zip(ch_names, points, amplitude, strict=True):
+            is_dark = abs(change) > 0.6 * np.abs(amplitude).max()
+            for ax, color in ((left, "white" if is_dark else "black"), (right, "black")):
+                ax.text(*point, plain(name), size=7, ha="center", va="center", c=color)
+    limit = max(1.12, radius.max() + 0.08)
     for ax in (left, right):
         ax.add_patch(plt.Circle((0, 0), 1, fill=False, color="0.3", zorder=0))
         ax.plot([-0.1, 0, 0.1], [0.995, 1.1, 0.995], color="0.3", linewidth=1)
-        ax.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
+        ax.set(aspect="equal", xlim=(-limit, limit), ylim=(-limit, limit))
         ax.set_axis_off()
     fig.suptitle(plain(title))
     return finish(fig, show)
+
+
+def _arcs(ends: NDArray) -> list[NDArray]:
+    """Bend each link, so that it does not seem to join the channels in between."""
+    start, stop = ends[:, :1], ends[:, 1:]
+    along = np.linspace(0, 1, 24)[:, np.newaxis]
+    sideways = (stop - start)[..., ::-1] * [-1, 1]
+    return list(start + along * (stop - start) + 4 * _BEND * along * (1 - along) * sideways)
 
 
 def plot_trajectory(trajectory: NDArray, delay: int, title: str, show: bool) -> Figure:

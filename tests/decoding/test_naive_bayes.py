@@ -83,7 +83,8 @@ def test_the_stream_changes_its_mind_after_the_stated_delay(simulate, feature):
     times = np.arange(-512, 512) / 128
     record = np.tile(np.cos(2 * np.pi * 11.5 * times), (4, 1))
     record[1] = np.cos(2 * np.pi * 11.5 * times + np.where(times < 0, 1, -1))
-    left = stream.push(record)[0]
+    with pytest.warns(RuntimeWarning, match="less fast activity"):  # it has no noise
+        left = stream.push(record)[0]
     assert times[left > 0.5].max() == pytest.approx(stream.delay, abs=0.025)
 
 

@@ -55,7 +55,7 @@ def test_a_grid_search_finds_the_locked_band():
 def test_a_flat_channel_locks_to_nothing_and_one_channel_is_refused(simulate):
     X, _ = simulate(2)
     X[0, 0] = 0
-    with pytest.warns(RuntimeWarning, match="Flat data"):
+    with pytest.warns(RuntimeWarning, match="(?i)flat"):
         plv = PLVFeatures(128.0, freq=11.0).fit_transform(X)
     assert_array_equal(np.argwhere(plv == 0), [[0, 0], [0, 1], [0, 2]])
     with pytest.raises(ValueError, match="only one"):

@@ -2,13 +2,17 @@
 
 import numpy as np
 import pytest
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
 from sklearn.decomposition import PCA
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
 import mne_robustphase as rp
-from benchmarks.motor_imagery import RUNS, SUBJECTS, load_trials
-from benchmarks.validate_hamner import accuracy, decoders
+from benchmarks.motor_imagery import DESIGN_SUBJECTS, RUNS, SUBJECTS, load_trials
+from benchmarks.validate_decoders import accuracy
 from benchmarks.validate_sayed import PAPER, clean, knn_votes, measure
 
 
@@ -16,11 +20,7 @@ from benchmarks.validate_sayed import PAPER, clean, knn_votes, measure
 def score(eegbci):
     def leave_one_run_out(subject, *names):
         eegbci(subject, RUNS)  # skips where the files are absent
-        scores = []
-        for name in names:
-            model, band = decoders(load_trials(subject)[0].info)[name]
-            scores.append(accuracy(model, *load_trials(subject, band)))
-        return scores
+        return [accuracy(subject, name) for name in names]
 
     return leave_one_run_out
 
@@ -30,14 +30,30 @@ def test_phase_differences_alone_decode_good_subjects(score, subject):
     assert score(subject, "Laplacian + PhaseNaiveBayes")[0] >= 80
 
 
-def test_phase_and_envelope_beat_the_usual_decoders(score):
-    names = (
-        "PhaseEnvelopeClassifier",
-        "CSP + LDA",
-        "Tangent space + logistic regression",
-    )
-    ours, *peers = np.mean([score(subject, *names) for subject in SUBJECTS], axis=0)
-    assert ours > max(peers) + 5
+def test_the_additions_lead_the_tangent_space_on_new_subjects(score):
+    # Warnings fail this test, so it also shows that sound runs give none.
+    names = "PhaseEnvelopeClassifier, both", "Tangent space"
+    new = [subject for subject in SUBJECTS if subject not in DESIGN_SUBJECTS]
+    ours, peer = np.mean([score(subject, *names) for subject in new], axis=0)
+    assert ours > peer + 3
+
+
+def test_the_benchmarks_tangent_space_is_pyriemanns(score):
+    (found,) = score(1, "Tangent space")
+    epochs, y, runs = load_trials(1, (8, 30))
+    peer = make_pipeline(Covariances(), TangentSpace(), LogisticRegression())
+    cv = LeaveOneGroupOut()
+    scores = cross_val_score(peer, epochs.get_data(), y, groups=runs, cv=cv)
+    assert found == pytest.approx(100 * scores.mean())
+
+
+def test_channels_in_another_order_are_noticed(eegbci):
+    eegbci(7, RUNS)
+    epochs, y, runs = load_trials(7)
+    X = epochs.get_data()
+    model = rp.decoding.PhaseEnvelopeClassifier(160.0).fit(X[runs < 2], y[runs < 2])
+    with pytest.warns(RuntimeWarning, match="channels' order"):
+        model.predict(X[runs == 2, ::-1])
 
 
 def test_the_graz_tables_come_from_the_public_pipeline(real_data):

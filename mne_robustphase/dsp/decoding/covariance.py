@@ -32,14 +32,38 @@ def band_covariances(
     return np.stack([part @ _adjoint(part) for part in parts], axis=1)
 
 
-def geometric_mean(matrices: NDArray, n_steps: int = _MEAN_STEPS) -> NDArray:
+def weighted_median(values: NDArray, weights: NDArray) -> NDArray[np.float64]:
+    """Return the median along the first axis, as if weights were repetitions."""
+    ends = [
+        np.quantile(side, 0.5, axis=0, weights=weights, method="inverted_cdf")
+        for side in (values, -values)
+    ]
+    return (ends[0] - ends[1]) / 2
+
+
+def geometric_mean(matrices: NDArray, weights: NDArray | None = None) -> NDArray:
     """Approach the affine-invariant mean of positive matrices along the first axis."""
-    mean = matrices.mean(axis=0)
-    for _ in range(n_steps):
-        root = _map_eigenvalues(np.sqrt, mean)
-        direction = _whitened_log(matrices, mean).mean(axis=0)
-        mean = root @ _map_eigenvalues(np.exp, direction) @ root
+    mean = np.average(matrices, axis=0, weights=weights)
+    for _ in range(_MEAN_STEPS):
+        logarithms = _whitened_log(matrices, mean)
+        mean = _move(mean, np.average(logarithms, axis=0, weights=weights))
     return mean
+
+
+class RunningMean:
+    """The geometric mean of matrices that arrive one by one.
+
+    ``start`` counts as ``weight`` of them. Each moves the mean along the geodesic.
+    """
+
+    def __init__(self, start: NDArray, weight: float) -> None:
+        self.value, self._weight, self.n_added = start, weight, 0
+
+    def add(self, matrix: NDArray) -> None:
+        """Take in the next matrix."""
+        self.n_added += 1
+        step = _whitened_log(matrix, self.value) / (self._weight + self.n_added)
+        self.value = _move(self.value, step)
 
 
 def tangent_vectors(matrices: NDArray, reference: NDArray) -> NDArray[np.float64]:
@@ -50,6 +74,24 @@ def tangent_vectors(matrices: NDArray, reference: NDArray) -> NDArray[np.float64
     """
     logarithm = _whitened_log(matrices, reference)
     return (logarithm.real + logarithm.imag).reshape(*matrices.shape[:-2], -1)
+
+
+def shrink_symmetric(vectors: NDArray, partners: NDArray, share: float) -> NDArray:
+    """Take a share off what tangent vectors keep when channels swap with partners.
+
+    Entries of a channel whose partner is negative stay as they are.
+    """
+    n_channels, paired = len(partners), partners >= 0
+    square = vectors.reshape(*vectors.shape[:-1], n_channels, n_channels)
+    symmetric = (square + square[..., partners[:, None], partners]) / 2
+    return (square - share * np.outer(paired, paired) * symmetric).reshape(
+        vectors.shape
+    )
+
+
+def _move(start: NDArray, step: NDArray) -> NDArray:
+    root = _map_eigenvalues(np.sqrt, start)
+    return root @ _map_eigenvalues(np.exp, step) @ root
 
 
 def _whitened_log(matrices: NDArray, reference: NDArray) -> NDArray:

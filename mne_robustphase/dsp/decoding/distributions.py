@@ -1,7 +1,8 @@
 """Maximum-likelihood fits and log densities for angles, amplitudes and proportions.
 
 A fit takes values of shape (n_rows, n_values), ignores NaN, and returns two parameters
-for each row, shape (2, n_rows). Every row must hold at least one value.
+for each row, shape (2, n_rows). Every row must hold at least one value. ``weights``,
+of shape (n_values,), count as repetitions.
 """
 
 import numpy as np
@@ -13,16 +14,19 @@ _MAX_STEPS = 200
 _MARGIN = 1e-9
 
 
-def fit_wrapped_cauchy(angles: NDArray) -> NDArray[np.float64]:
+def fit_wrapped_cauchy(
+    angles: NDArray, weights: NDArray | float = 1.0
+) -> NDArray[np.float64]:
     """Return the mean direction μ and concentration ρ (Kent and Tyler 1988)."""
     present = np.isfinite(angles)
     angles = np.where(present, angles, 0.0)
     points = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    counts = (present * weights)[:, None]
     eta = np.zeros((len(angles), 1, 2))
     for _ in range(_MAX_STEPS):
-        weights = present[:, None] / (1 - eta @ points)
-        previous, eta = eta, weights @ points.swapaxes(1, 2)
-        eta *= (1 - _MARGIN) / weights.sum(axis=2, keepdims=True)
+        pulls = counts / (1 - eta @ points)
+        previous, eta = eta, pulls @ points.swapaxes(1, 2)
+        eta *= (1 - _MARGIN) / pulls.sum(axis=2, keepdims=True)
         if np.abs(eta - previous).max() < 1e-8:
             break
     x, y = eta[:, 0].T
@@ -36,19 +40,22 @@ def log_wrapped_cauchy(angles: NDArray, mu: NDArray, rho: NDArray) -> NDArray:
     return np.log((1 - rho**2) / (2 * np.pi)) - np.log(spread)
 
 
-def fit_rice(amplitudes: NDArray) -> NDArray[np.float64]:
+def fit_rice(
+    amplitudes: NDArray, weights: NDArray | float = 1.0
+) -> NDArray[np.float64]:
     """Return the steady amplitude ν and the noise's SD σ (Sijbers et al. 1998)."""
-    return np.array([_fit_one_rice(row[np.isfinite(row)]) for row in amplitudes]).T
+    rows = zip(*_with_shares(amplitudes, weights), strict=True)
+    return np.array([_fit_one_rice(*row) for row in rows]).T
 
 
-def _fit_one_rice(amplitudes: NDArray) -> tuple[float, float]:
-    rms = np.sqrt(np.mean(amplitudes**2))
+def _fit_one_rice(amplitudes: NDArray, shares: NDArray) -> tuple[float, float]:
+    rms = np.sqrt(shares @ amplitudes**2)
     scaled = amplitudes / rms
 
     # At the maximum ν² + 2σ² is the mean square, which leaves one unknown.
     def excess(nu: float) -> float:
         argument = scaled * (2 * nu / (1 - nu**2))
-        return np.mean(scaled * special.i1e(argument) / special.i0e(argument)) - nu
+        return shares @ (scaled * special.i1e(argument) / special.i0e(argument)) - nu
 
     lowest, highest = 0.01, 1 - _MARGIN
     if excess(lowest) <= 0:  # tails as heavy as a Rayleigh's, or heavier
@@ -66,14 +73,17 @@ def log_rice(amplitudes: NDArray, nu: NDArray, sigma: NDArray) -> NDArray:
     return np.log(x * special.i0e(x * b) / sigma) - (x - b) ** 2 / 2
 
 
-def fit_beta(proportions: NDArray) -> NDArray[np.float64]:
+def fit_beta(
+    proportions: NDArray, weights: NDArray | float = 1.0
+) -> NDArray[np.float64]:
     """Return the shapes a and b, by Newton's method from the moments' estimate."""
-    x = np.clip(proportions, _MARGIN, 1 - _MARGIN)
-    mean, variance = np.nanmean(x, axis=1), np.nanvar(x, axis=1)
+    x, shares = _with_shares(np.clip(proportions, _MARGIN, 1 - _MARGIN), weights)
+    mean = np.vecdot(shares, x)
+    variance = np.vecdot(shares, (x - mean[:, None]) ** 2)
     size = np.clip(mean * (1 - mean) / (variance + _MARGIN**2) - 1, 1e-3, 1e6)
     shapes = size * np.array([mean, 1 - mean])
     free = size < 1e6
-    mean_logs = np.nanmean([np.log(x[free]), np.log1p(-x[free])], axis=2)
+    mean_logs = np.vecdot(shares[free], [np.log(x[free]), np.log1p(-x[free])])
     for _ in range(_MAX_STEPS):
         current = shapes[:, free]
         total = current.sum(axis=0)
@@ -91,3 +101,10 @@ def log_beta(proportions: NDArray, a: NDArray, b: NDArray) -> NDArray:
     """Return the log of x^(a − 1) (1 − x)^(b − 1) / B(a, b)."""
     x = np.clip(proportions, _MARGIN, 1 - _MARGIN)
     return (a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - special.betaln(a, b)
+
+
+def _with_shares(values: NDArray, weights: NDArray | float) -> tuple[NDArray, NDArray]:
+    """Return values, and their shares of each row. NaN becomes ½, with no share."""
+    present = np.isfinite(values)
+    counts = present * weights
+    return np.where(present, values, 0.5), counts / counts.sum(axis=1, keepdims=True)

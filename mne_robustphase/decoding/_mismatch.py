@@ -1,0 +1,214 @@
+"""Naming the ways in which trials or live data differ from the training trials.
+
+The limits are wide. Between runs of one person, a channel's level left its range by a
+factor of 1.4 for most of a run and 5 in a single trial, and roughness changed by 10%.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs import Trials, warn
+from ..dsp.decoding import measure_levels
+
+# By what factor a level may leave its range: in one trial, and in most of several.
+_BRIEF_FACTOR, _LASTING_FACTOR = 8.0, 3.0
+_ROUGHNESS_FACTOR = 1.3
+_LENGTH_FACTOR = 1.2
+# Volts, millivolts and microvolts are much further apart than this.
+_UNIT_FACTOR = 100.0
+_FEWEST_SAMPLES = 4
+_SEVERAL = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Usual:
+    """What the training trials were like.
+
+    ``levels`` is (3, n_channels) and ``roughness`` (3,): the 5th percentile, the median
+    and the 95th. ``needs_unit`` and ``needs_length`` say what the estimator depends on.
+    """
+
+    levels: NDArray[np.float64]
+    roughness: NDArray[np.float64]
+    n_times: int
+    needs_unit: bool
+    needs_length: bool
+
+    @classmethod
+    def learn(cls, trials: Trials, *, needs_unit: bool, needs_length: bool) -> Self:
+        """Measure training trials, and warn if they are not all in one unit."""
+        levels, roughness = _measure(trials.data)
+        ranges = _ranges(levels)
+        gains = _gains(levels, ranges[1])
+        odd = (gains > _UNIT_FACTOR) | (gains < 1 / _UNIT_FACTOR)
+        # Spectral subtraction leaves some trials empty but for rounding errors.
+        odd &= (gains > 1e-10) & (gains < 1e10)
+        if needs_unit and odd.any():
+            warn(
+                f"The amplitude of epoch {trials.name_epochs(odd)} is "
+                f"{gains[odd][0]:.2g} times that of the other training trials. Bring "
+                "all to one unit, or drop those epochs."
+            )
+        n_times = trials.data.shape[-1]
+        return cls(ranges, _ranges(roughness), n_times, needs_unit, needs_length)
+
+    def differences(
+        self, trials: Trials, *, live: bool = False
+    ) -> Iterator[tuple[str, str]]:
+        """Yield the kind of each difference, and a message that names it."""
+        if trials.data.shape[-1] < _FEWEST_SAMPLES:
+            return
+        levels, roughness = _measure(trials.data)
+        gains = _gains(levels, self.levels[1])
+        # A channel that was flat at times has no bound there.
+        low, _, high = np.where(self.levels > 0, self.levels, np.nan)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            above, below = levels / high, low / np.where(levels > 0, levels, np.nan)
+            # A gain that all channels share is not the fault of any one.
+            own_above, own_below = above / gains[:, None], below * gains[:, None]
+        scaled = beyond(np.fmin.reduce(above, axis=1))
+        scaled |= beyond(np.fmin.reduce(below, axis=1))
+        if self.needs_unit and scaled.any():
+            where = "the live data" if live else f"epoch {trials.name_epochs(scaled)}"
+            yield "unit", _unit_message(where, float(np.median(gains[scaled])))
+        for change, mask in (
+            ("stronger", beyond(np.fmin(above, own_above))),
+            ("weaker", beyond(np.fmin(below, own_below))),
+        ):
+            if mask.any():
+                names = trials.name_channels(mask.any(axis=0))
+                where = f"live channel {names}" if live else trials.locate(mask)
+                yield (
+                    f"{change} {names}",
+                    f"The signal is far {change} in {where} than in the training "
+                    "trials, which can mislead the decoder. Check the electrode, or "
+                    "fit again without the channel.",
+                )
+        if difference := self._rate_difference(trials, roughness):
+            yield "rate", difference
+
+    def _rate_difference(self, trials: Trials, roughness: NDArray) -> str | None:
+        n_times, rate_is_known = trials.data.shape[-1], trials.sfreq is not None
+        stretch = max(n_times / self.n_times, self.n_times / n_times)
+        if self.needs_length and not rate_is_known and stretch > _LENGTH_FACTOR:
+            return (
+                f"X has {n_times} samples in each epoch, and the training trials had "
+                f"{self.n_times}. Check that the sampling rate is the same, and cut "
+                "trials of about the same length."
+            )
+        low, _, high = self.roughness
+        found = _median(roughness)
+        is_smoother = found < low / _ROUGHNESS_FACTOR
+        if is_smoother or found > high * _ROUGHNESS_FACTOR:
+            cause = "" if rate_is_known else "sampled at another rate, or "
+            return (
+                f"The data hold {'less' if is_smoother else 'more'} fast activity than "
+                f"the training trials: they may be {cause}filtered otherwise. Prepare "
+                "them as the training trials were."
+            )
+        return None
+
+
+class Watch:
+    """Compares live samples with the training trials, and warns once of each kind."""
+
+    def __init__(self, usual: Usual, ch_names: list[str] | None) -> None:
+        self._usual, self._ch_names = usual, ch_names
+        self._samples = np.empty((usual.levels.shape[1], 0))
+        self._n_unchecked = 0
+        self._told: set[str] = set()
+
+    def push(self, chunk: NDArray[np.float64]) -> None:
+        """Check each trial's length of samples when it is complete."""
+        length = self._usual.n_times
+        self._n_unchecked += chunk.shape[1]
+        n_kept = max(_SEVERAL * length, self._n_unchecked)
+        self._samples = np.hstack([self._samples, chunk])[:, -n_kept:]
+        n_channels, n_samples = self._samples.shape
+        if n_samples < length:
+            self._check_unit()
+        elif self._n_unchecked >= length:
+            self._n_unchecked = 0
+            latest = self._samples[:, n_samples % length :]
+            self._check(latest.reshape(n_channels, -1, length).swapaxes(0, 1))
+
+    def _check_unit(self) -> None:
+        """Tell a wrong unit at once, as it shows in a few samples."""
+        if self._usual.needs_unit and self._samples.shape[1] >= _FEWEST_SAMPLES:
+            levels, _ = measure_levels(self._samples[np.newaxis])
+            gain = float(_gains(levels, self._usual.levels[1])[0])
+            if gain > _UNIT_FACTOR or gain < 1 / _UNIT_FACTOR:
+                self._tell("unit", _unit_message("the live data", gain))
+
+    def _check(self, data: NDArray[np.float64]) -> None:
+        trials = Trials(data).named(self._ch_names)
+        changes = (np.abs(np.diff(np.where(np.isfinite(data), data, np.nan))) > 0).any(
+            2
+        )
+        dead = (~changes & (self._usual.levels[0] > 0)).any(axis=0)
+        if dead.any():
+            names = trials.name_channels(dead)
+            self._tell(
+                f"flat {names}",
+                f"Live channel {names} is flat or NaN. Check the electrode, or fit "
+                "again without the channel.",
+            )
+        for kind, message in self._usual.differences(trials, live=True):
+            self._tell(kind, message)
+
+    def _tell(self, kind: str, message: str) -> None:
+        if kind not in self._told:
+            self._told.add(kind)
+            warn(message)
+
+
+def beyond(
+    factors: NDArray, brief: float = _BRIEF_FACTOR, lasting: float = _LASTING_FACTOR
+) -> NDArray[np.bool_]:
+    """Mark factors above ``brief``, and above ``lasting`` where most trials' are."""
+    high = factors > lasting
+    lasts = (high.mean(axis=0) >= 0.5) & (high.sum(axis=0) >= _SEVERAL)
+    return (factors > brief) | (high & lasts)
+
+
+def _unit_message(where: str, gain: float) -> str:
+    return (
+        f"The amplitude of {where} is {gain:.2g} times that of the training trials, "
+        "which misleads the decoder. Is the unit another? MNE holds volts, and many "
+        "amplifiers send microvolts. Rescale the data, or fit again."
+    )
+
+
+def _measure(data: NDArray) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return each channel's level in each trial, and each trial's roughness."""
+    levels, roughness = measure_levels(data)
+    return levels, _median(roughness)
+
+
+def _gains(levels: NDArray, typical: NDArray) -> NDArray[np.float64]:
+    """Return by what factor each trial's channels exceed their typical levels."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return _median(np.where(levels > 0, levels / typical, np.nan))
+
+
+def _median(values: NDArray) -> NDArray[np.float64]:
+    return _quantile(values, 0.5)
+
+
+def _ranges(values: NDArray) -> NDArray[np.float64]:
+    return np.array([_quantile(values.T, share) for share in (0.05, 0.5, 0.95)])
+
+
+def _quantile(values: NDArray, share: float) -> NDArray[np.float64]:
+    """Return a quantile of the last axis's finite values, or NaN where there are none.
+
+    NumPy's ``nanquantile`` would warn of those, and is slow enough to matter live.
+    """
+    finite = np.isfinite(values)
+    ordered = np.sort(np.where(finite, values, np.nan))
+    index = np.round(share * (finite.sum(axis=-1, keepdims=True) - 1)).astype(int)
+    return np.take_along_axis(ordered, index, axis=-1)[..., 0]

@@ -1,0 +1,32 @@
+"""The format version of pickled decoders and streams."""
+
+from typing import Any
+
+# Release 0.1.0 wrote no version, and counts as 1.
+FORMAT_VERSION = 2
+
+
+class Versioned:
+    """An object that later releases can unpickle.
+
+    A pickle names the module of every class in it, so those classes must not move.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("format_version", 1)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format {version}, and this "
+                f"release reads up to {FORMAT_VERSION}. Upgrade mne-robustphase."
+            )
+        vars(self).update(state)
+        if version == 1:
+            self._upgrade_format_1()
+
+    def _upgrade_format_1(self) -> None:
+        """Supply the attributes that format 1 lacks."""
+        raise NotImplementedError
