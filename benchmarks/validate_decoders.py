@@ -74,7 +74,9 @@ def decoders():
         "Without leads and lags, both": entry(WithoutLags(SFREQ, **BOTH)),
         "Power alone": entry(PowerAlone(SFREQ)),
         "Power alone, both": entry(PowerAlone(SFREQ, **BOTH)),
-        "Laplacian + PhaseNaiveBayes": entry(laplacian, decoding.PhaseNaiveBayes(SFREQ)),
+        "Laplacian + PhaseNaiveBayes": entry(
+            laplacian, decoding.PhaseNaiveBayes(SFREQ)
+        ),
         "Phase space + KNN": entry(
             decoding.SpectralSubtraction(),
             decoding.PhaseSpaceFeatures(delay=4, dimension=9),

@@ -1,7 +1,6 @@
 """Plots of the decoders: densities, scalp maps, trajectories and time courses."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -76,13 +75,18 @@ def plot_scalp(
     lines.set_array(locking)
     right.add_collection(lines)
     is_named = len(points) <= _MOST_NAMES
-    right.scatter(*points.T, size if is_named else 12, "white", edgecolors="0.5", zorder=3)
+    right.scatter(
+        *points.T, size if is_named else 12, "white", edgecolors="0.5", zorder=3
+    )
     fig.colorbar(discs, ax=left, shrink=0.7, label="Change in amplitude (%)")
     fig.colorbar(lines, ax=right, shrink=0.7, label="Change in phase-locking value")
     if is_named:
         for name, point, change in zip(ch_names, points, amplitude, strict=True):
             is_dark = abs(change) > 0.6 * np.abs(amplitude).max()
-            for ax, color in ((left, "white" if is_dark else "black"), (right, "black")):
+            for ax, color in (
+                (left, "white" if is_dark else "black"),
+                (right, "black"),
+            ):
                 ax.text(*point, plain(name), size=7, ha="center", va="center", c=color)
     limit = max(1.12, radius.max() + 0.08)
     for ax in (left, right):
@@ -99,7 +103,9 @@ def _arcs(ends: NDArray) -> list[NDArray]:
     start, stop = ends[:, :1], ends[:, 1:]
     along = np.linspace(0, 1, 24)[:, np.newaxis]
     sideways = (stop - start)[..., ::-1] * [-1, 1]
-    return list(start + along * (stop - start) + 4 * _BEND * along * (1 - along) * sideways)
+    return list(
+        start + along * (stop - start) + 4 * _BEND * along * (1 - along) * sideways
+    )
 
 
 def plot_trajectory(trajectory: NDArray, delay: int, title: str, show: bool) -> Figure:
