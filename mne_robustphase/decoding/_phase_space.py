@@ -79,7 +79,7 @@ class PhaseSpaceFeatures(TransformerMixin, TrialEstimator):
     3
     """
 
-    _needs_unit = _needs_length = True
+    _needs_unit = True
 
     def __init__(
         self,

@@ -25,9 +25,11 @@ def sample(request):
 def test_saved_decoders_and_streams_give_what_they_gave(sample):
     assert len(sample["saved"]) >= 19
     for saved, text, expected in sample["saved"]:
+        # Dither is random noise, of which each release makes a draw of its own.
+        tolerance = 0.01 if "dither=1e-07" in text else 1e-12
         for each in (pickle.loads(pickle.dumps(saved)), saved):
             found = output(each, sample["X"])
-            assert_allclose(found, expected, rtol=1e-4, atol=1e-12, err_msg=text)
+            assert_allclose(found, expected, rtol=1e-4, atol=tolerance, err_msg=text)
 
 
 def test_saved_decoders_print_clone_and_fit_again(sample, simulate):
