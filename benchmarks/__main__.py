@@ -2,7 +2,16 @@
 
 import argparse
 
-from . import speed_decoding, speed_long, speed_phase, speed_spikes
+from . import (
+    speed_causal,
+    speed_decoding,
+    speed_long,
+    speed_phase,
+    speed_review,
+    speed_spikes,
+    speed_synchrony,
+    speed_trials,
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -12,5 +21,13 @@ if __name__ == "__main__":
     hours = parser.parse_args().hours
     # First, since its child processes inherit this one's peak memory.
     speed_long.main(hours)
-    for benchmark in (speed_phase, speed_spikes, speed_decoding):
+    for benchmark in (
+        speed_phase,
+        speed_synchrony,
+        speed_trials,
+        speed_causal,
+        speed_spikes,
+        speed_review,
+        speed_decoding,
+    ):
         benchmark.main()

@@ -40,7 +40,11 @@ def real_alpha(name):
         raw = rp.datasets.load_eegbci(1, [2], verbose="error").pick("O1")
     else:
         raw = load_rest(name).pick("EEG O1-LE")
-    return raw.get_data()[0], raw.info["sfreq"], rp.find_peak_frequency(raw, fmin=7, fmax=13)
+    return (
+        raw.get_data()[0],
+        raw.info["sfreq"],
+        rp.find_peak_frequency(raw, fmin=7, fmax=13),
+    )
 
 
 def moved_alpha(alpha, freq, times):
@@ -63,4 +67,6 @@ def blinks(raw):
     name = next(name for name in raw.ch_names if "Fp" in name)
     slow = raw.copy().pick(name).filter(1, 10, verbose="error").get_data()[0]
     least = max(80e-6, 5 * 1.48 * np.median(abs(slow)))
-    return name, signal.find_peaks(slow, height=least, distance=raw.info["sfreq"] / 3)[0]
+    return name, signal.find_peaks(slow, height=least, distance=raw.info["sfreq"] / 3)[
+        0
+    ]

@@ -10,25 +10,31 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from mne_connectivity import spectral_connectivity_time
 from scipy import signal
 
 import mne_robustphase as rp
 
+from .speed_long import write_long_edf
 from .timing import best_times
 
 CASES = ((64, 120, 160), (32, 300, 500), (16, 300, 1000))
 
 
 def background(n_channels, duration, sfreq):
-    """Return 1/f noise: it has the most envelope notches, so it is the slowest."""
+    """Return 1/f noise: its envelope vanishes most often, which is the slowest case."""
     options = {"n_channels": n_channels, "duration": duration, "sfreq": sfreq}
     return rp.simulation.simulate_rhythm(snr_db=None, **options)[0]
 
 
 def robust(raw, freqs=10.0, **options):
     est = rp.compute_phase(raw, freqs, **options)
-    return est.phase, est.envelope, est.frequency, est.phase_spread, est.reliable()
+    fields = est.phase, est.envelope, est.frequency, est.phase_spread
+    return *fields, est.reliable(), est.phase_interval()
+
+
+def usual_reading(raw):
+    est = rp.compute_phase(raw, 10.0)
+    return est.phase, est.reliable(), est.phase_interval()
 
 
 def with_mne(raw):
@@ -64,17 +70,38 @@ def peak_megabytes(function):
 
 
 def single_frequency():
-    print("100 members, over one filter: MNE, SciPy")
+    print("Every array over MNE's, over SciPy's; phase, test and interval over MNE's")
     for case in CASES:
         raw = background(*case)
-        ours, *others = best_times(
-            *(partial(f, raw) for f in (robust, with_mne, with_scipy))
+        ours, usual, in_mne, in_scipy = best_times(
+            *(partial(f, raw) for f in (robust, usual_reading, with_mne, with_scipy))
         )
-        ratios = "".join(f"{ours / other:7.2f}" for other in others)
         print(
-            "  {:3} channels, {} s, {:4} Hz".format(*case)
-            + f"{ratios}   ({ours:.2f} s)"
+            "  {:3} channels, {} s, {:4} Hz".format(*case),
+            *(f"{r:6.2f}" for r in (ours / in_mne, ours / in_scipy, usual / in_mne)),
+            f"  ({ours:.2f} s)",
         )
+
+
+def many_epochs():
+    epochs = mne.make_fixed_length_epochs(background(32, 180, 250), 3.0, preload=True)
+    freqs = np.linspace(8.0, 36.0, 15)
+    options = {"n_cycles": freqs / 2, "output": "phase", "use_fft": True}
+
+    def ours(interval):
+        est = rp.compute_phase(epochs, freqs, bandwidth=4.0)
+        return est.phase, interval and est.phase_interval()
+
+    theirs, *times = best_times(
+        partial(epochs.compute_tfr, "morlet", freqs, **options),
+        partial(ours, interval=False),
+        partial(ours, interval=True),
+        repeats=3,
+    )
+    print("60 epochs, 32 channels, 15 frequencies, over compute_tfr")
+    print(
+        "  the phase {:.2f}, with its interval {:.2f}".format(*np.divide(times, theirs))
+    )
 
 
 def other_comparisons():
@@ -95,7 +122,7 @@ def other_comparisons():
         print(f"  {name:<36}{np.divide(*best_times(ours, theirs, repeats=2)):7.3f}")
 
     raw = background(*CASES[1])
-    print("Over the default call, on the second case: wall time, peak memory")
+    print("Over the default call, on the second case: CPU time, peak memory")
     for options in (
         {"decim": 10},
         {"n_ensemble": 1, "perturbation": None},
@@ -104,7 +131,7 @@ def other_comparisons():
         {"perturbation": rp.Perturbation(dither=1e-7)},
     ):
         calls = partial(robust, raw, **options), partial(robust, raw)
-        seconds = np.divide(*best_times(*calls, repeats=3, clock=time.perf_counter))
+        seconds = np.divide(*best_times(*calls, repeats=3))
         print(
             f"  {seconds:6.2f}{np.divide(*map(peak_megabytes, calls)):6.2f}  {options}"
         )
@@ -112,14 +139,19 @@ def other_comparisons():
 
 def two_jobs():
     raw = background(*CASES[1])
+    annotate = rp.annotate_unreliable_phase
     print("n_jobs=2 over n_jobs=1, wall time")
     with tempfile.TemporaryDirectory() as folder:
+        (cohort_folder := Path(folder, "cohort")).mkdir()
         for number in range(16):
-            raw.save(Path(folder, f"{number}_raw.fif"))
+            raw.save(Path(cohort_folder, f"{number}_raw.fif"))
+
+        write_long_edf(fname := Path(folder, "long.edf"), hours=0.5)
+        lazy, loaded = (mne.io.read_raw_edf(fname, preload=p) for p in (False, True))
 
         def cohort(n_jobs):
             with tempfile.TemporaryDirectory() as out:
-                command = ["phase", folder, f"--n-jobs={n_jobs}", f"--out={out}"]
+                command = ["phase", cohort_folder, f"--n-jobs={n_jobs}", f"--out={out}"]
                 subprocess.run(
                     [sys.executable, "-m", "mne_robustphase.cli", *command],
                     check=True,
@@ -128,8 +160,8 @@ def two_jobs():
 
         for name, work, repeats in (
             ("compute_phase", partial(robust, raw), 7),
-            ("compute_phase, elliptic", partial(robust, raw, prototype="elliptic"), 2),
-            ("annotate_spikes", partial(rp.annotate_spikes, raw), 2),
+            ("annotate_unreliable_phase", partial(annotate, loaded), 3),
+            ("the same from an EDF", partial(annotate, lazy), 3),
             ("the phase command on 16 files", cohort, 1),
         ):
             calls = (partial(work, n_jobs=n_jobs) for n_jobs in (2, 1))
@@ -137,32 +169,12 @@ def two_jobs():
             print(f"  {name:<36}{np.divide(*times):7.2f}")
 
 
-def connectivity():
-    epochs = mne.make_fixed_length_epochs(background(64, 120, 250), 4.0, preload=True)
-    ours, theirs = best_times(
-        partial(rp.phase_connectivity, epochs, 10.0),
-        partial(spectral_connectivity_time, epochs, np.array([10.0]), method="plv"),
-        repeats=3,
-    )
-    print(
-        f"All-pairs PLV, 64 channels, 30 epochs of 4 s at 250 Hz: {theirs / ours:.1f} "
-        "times"
-    )
-    print(f"  as fast as spectral_connectivity_time ({ours:.2f} s)")
-    raw = background(400, 60, 250)
-    peak = peak_megabytes(partial(rp.phase_connectivity, raw, 10.0))
-    print(
-        f"400 channels, 60 s at 250 Hz: {peak:.0f} MB, "
-        f"{peak * 1e6 / raw.get_data().nbytes:.1f} times the data"
-    )
-
-
 def main():
     with mne.use_log_level("error"):
         single_frequency()
+        many_epochs()
         other_comparisons()
         two_jobs()
-        connectivity()
 
 
 if __name__ == "__main__":

@@ -70,16 +70,21 @@ def main(part="report"):
         donors = [donor for donor in alphas if donor != name]
         given = [donors[(turn + k) % len(donors)] for k in range(len(FREQS))]
         tables[name] = pd.concat(
-            measure(raw, np.compress(np.equal(given, d), FREQS), alphas[d]).assign(donor=d)
+            measure(raw, np.compress(np.equal(given, d), FREQS), alphas[d]).assign(
+                donor=d
+            )
             for d in donors
         )
     table = pd.concat(tables)
     by_donor = table.groupby(table.pop("donor").to_numpy())
-    print(f"{len(table)} cases of {len(recordings)} recordings: 10th / 50th / 90th percentile;")
-    print("the lowest and highest median of a recording")
+    print(f"{len(table)} cases of {len(recordings)} recordings:")
+    print("10th / 50th / 90th percentile; the range of the recordings' medians")
     for column in table.columns[1:]:
         medians = table[column].groupby(level=0).median()
-        print(f"  {column:<26}{spread(table[column])}   {medians.min():.3f} to {medians.max():.3f}")
+        print(
+            f"  {column:<26}{spread(table[column])}",
+            f"  {medians.min():.3f} to {medians.max():.3f}",
+        )
     print("By donor: alpha at 20 dB covered, its half-width")
     for donor, rows in by_donor:
         columns = ("alpha 20 dB: covered", "alpha 20 dB: half-width")
@@ -87,12 +92,22 @@ def main(part="report"):
     print("By frequency: false alarms, steady rhythm passes, alpha at 10 dB covered")
     for freq, rows in table.groupby("freq"):
         columns = ("false alarms", "steady 10 dB: passes", "alpha 10 dB: covered")
-        print(f"  {freq:2.0f} Hz ({len(rows):3})", *(spread(rows[c]) for c in columns), sep="   ")
+        print(
+            f"  {freq:2.0f} Hz ({len(rows):3})",
+            *(spread(rows[c]) for c in columns),
+            sep="   ",
+        )
 
     print("Slow rhythms: false alarms, steady rhythm passes, is covered")
     for freq, bandwidth in SLOW:
-        rows = pd.concat(measure(raw, [freq], None, bandwidth) for raw in recordings.values())
-        print(f"  {freq} Hz, bandwidth {bandwidth}", *(spread(rows[c]) for c in rows.columns[1:4]), sep="   ")
+        rows = pd.concat(
+            measure(raw, [freq], None, bandwidth) for raw in recordings.values()
+        )
+        print(
+            f"  {freq} Hz, bandwidth {bandwidth}",
+            *(spread(rows[c]) for c in rows.columns[1:4]),
+            sep="   ",
+        )
 
     freqs, passed = [4.0, 6.0, 10.0, 20.0], []
     for raw in recordings.values():
@@ -100,7 +115,10 @@ def main(part="report"):
         passed.append(rp.compute_phase(raw, freqs, picks=name).reliable()[0][:, blinks])
     print(f"Of {sum(p.shape[1] for p in passed)} blinks, these pass at {freqs} Hz:")
     print("  all", np.hstack(passed).mean(axis=1).round(3))
-    print("  worst person", np.max([p.mean(axis=1) for p in passed if p.shape[1] >= 20], axis=0).round(3))
+    print(
+        "  worst person",
+        np.max([p.mean(axis=1) for p in passed if p.shape[1] >= 20], axis=0).round(3),
+    )
 
 
 if __name__ == "__main__":

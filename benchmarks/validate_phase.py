@@ -1,4 +1,4 @@
-"""Print the figures on the phase estimate that the validation page gives."""
+"""Print the figures that set the phase estimate beside its two papers' claims."""
 
 import mne
 import numpy as np
@@ -20,24 +20,15 @@ def rms_degrees(errors):
 
 
 def simulated():
-    print(
-        "Simulated noise: false alarms where 1% is asked (whole recording, 20 s window)"
-    )
+    print("Simulated noise: false alarms where 1% is asked")
     for exponent in (0, 1, 2):
         raw, _ = simulate_rhythm(
             snr_db=None, exponent=exponent, random_state=10, **SIZE
         )
-        estimates = (
-            rp.compute_phase(raw, decim=4, background_window=w) for w in (None, 20.0)
-        )
-        print(
-            f"  1/f^{exponent}",
-            *(f"{e.reliable()[e.valid].mean():.2%}" for e in estimates),
-        )
-    print(
-        "Simulated rhythm: held by interval, by 1.96 spreads; error of one, 100, "
-        "smoothed"
-    )
+        est = rp.compute_phase(raw, decim=4)
+        print(f"  1/f^{exponent} {est.reliable()[est.valid].mean():.2%}")
+    print("Simulated rhythm: reliable samples held by the interval, by 1.96 spreads;")
+    print("the error of one filter, of 100, and after smoothing")
     for snr_db in (0, 6, 10, 20):
         raw, truth = simulate_rhythm(snr_db=snr_db, random_state=10, **SIZE)
         est = rp.compute_phase(raw, decim=4)
@@ -46,11 +37,12 @@ def simulated():
             for each in (rp.compute_phase(raw, decim=4, **SINGLE), est, est.smooth())
         )
         bars = est.phase_interval(), 1.96 * est.phase_spread
+        reliable = est.reliable()[est.valid]
         print(
             f"  {snr_db:2} dB",
-            *(f"{np.mean(robust <= bar[est.valid]):.1%}" for bar in bars),
+            *(f"{(robust <= bar[est.valid])[reliable].mean():.1%}" for bar in bars),
             *(f"{rms_degrees(errors):.1f}°" for errors in (single, robust, smoothed)),
-            f"detected {est.reliable()[est.valid].mean():.1%}",
+            f"detected {reliable.mean():.1%}",
             f"(model {rp.phase.detection_probability(10 ** (snr_db / 10)):.1%})",
         )
 
@@ -61,24 +53,6 @@ def resting():
         print(
             f"Oz, eyes {name}: "
             f"{rp.compute_phase(raw, picks='Oz').reliable().mean():.1%} reliable"
-        )
-    rest, truth = rp.compute_phase(eyes_open), 2 * np.pi * 10 * eyes_open.times
-    print(
-        f"Eyes open, median channel: {np.median(rest.reliable().mean(axis=1)):.1%} "
-        "reliable"
-    )
-    for snr_db in (6, 10, 20):
-        planted = np.sqrt(2 * rest.background * 10 ** (snr_db / 10)) * np.cos(truth)
-        est = rp.compute_phase(
-            mne.io.RawArray(eyes_open.get_data() + planted, eyes_open.info)
-        )
-        held = (error(est.phase, truth) <= est.phase_interval())[:, est.valid[0]].mean(
-            axis=1
-        )
-        low, median, high = np.quantile(held, [0, 0.5, 1])
-        print(
-            f"  planted at {snr_db:2} dB: held {median:.1%} (channels {low:.0%} to "
-            f"{high:.0%})"
         )
 
 

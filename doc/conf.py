@@ -20,14 +20,18 @@ version = release = installed_version(project)
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
-    "sphinx.ext.mathjax",
+    "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
     "offline_links",
+    "offline_math",
 ]
 templates_path = ["_templates"]
 exclude_patterns = ["_build"]
 nitpicky = True
+
+plot_formats = [("png", 110)]
+plot_html_show_formats = plot_html_show_source_link = False
 
 autodoc_typehints = "none"
 toc_object_entries_show_parents = "hide"
@@ -49,12 +53,15 @@ numpydoc_xref_aliases |= {
     for name in (
         *("PhaseEstimate", "Perturbation", "Elliptic", "Butterworth", "Chebyshev1"),
         *("Chebyshev2", "RhythmTruth", "SensitivityCurve", "TimeCourse", "PhaseResets"),
-        *("Comodulogram", "PosteriorStream"),
+        *("Comodulogram", "PosteriorStream", "SpikeEvents", "PhaseOutcome"),
+        *("InterTrialCoherence", "LockingComparison", "PhaseForecaster", "Forecast"),
+        *("PhaseTrigger", "TriggerReplay"),
     )
 }
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_math_renderer = "mathml"
 html_show_sourcelink = False
 html_theme_options = {
     "header_links_before_dropdown": 6,
@@ -62,7 +69,13 @@ html_theme_options = {
     # The tutorials need the width for their code.
     "secondary_sidebar_items": {"*": ["page-toc"], "generated/*": ["page-toc"]},
 }
-html_sidebars = {page.stem: [] for page in HERE.glob("*.rst") if page.stem != "api"}
+html_sidebars = {
+    page: []
+    for page in (
+        *("guide", "how_it_works", "validation", "performance"),
+        *("formats", "upgrading", "contributing"),
+    )
+}
 
 _PHYSIONET = "MNE-eegbci-data/files/eegmmidb/1.0.0/S{0:03}/S{0:03}R{1:02}.edf"
 NEEDS = {

@@ -10,9 +10,8 @@ data are a minute of rest with closed eyes, from PhysioNet.
 # Choose the band
 # ---------------
 # Pass the data *before* any narrow filter, since the background is read from the
-# frequencies on each side. Check that the dashed line passes under the peak.
+# frequencies on each side of the band. First see which rhythms there are.
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
@@ -20,6 +19,12 @@ import mne_robustphase as rp
 
 mne.set_log_level("warning")
 raw = rp.datasets.load_eegbci(1, runs=2)
+rp.find_rhythms(raw, picks="Oz").round(1)
+
+# %%
+# Take the strongest peak of all channels. The dashed line is the background, and should
+# pass under the peak.
+
 freq = round(rp.find_peak_frequency(raw), 1)
 fig = rp.phase.plot_background(raw, freq, picks="Oz")
 
@@ -40,18 +45,12 @@ usual = raw.copy().filter(freq - 1, freq + 1).apply_hilbert().get_data()
 apart = np.rad2deg(abs(np.angle(usual * est.analytic.conj())))
 reliable = est.reliable()
 print(f"Median difference where reliable: {np.median(apart[reliable]):.0f}°")
-print(f"Median difference elsewhere: {np.median(apart[~reliable]):.0f}°")
+print(f"Median difference elsewhere: {np.nanmedian(apart[~reliable]):.0f}°")
 
-fig, ax = plt.subplots(figsize=(4.5, 3.5), layout="constrained")
-image, _ = mne.viz.plot_topomap(
-    100 * reliable.mean(axis=1),
-    est.info,
-    vlim=(0, 100),
-    cmap="Blues",
-    axes=ax,
-    show=False,
-)
-fig.colorbar(image, label="Time with a reliable phase (%)")
+# %%
+# With closed eyes, the phase is reliable mainly at the back of the head.
+
+fig = est.plot_topomap()
 
 # %%
 # Many frequencies
@@ -64,7 +63,9 @@ fig = many.plot_image("snr")
 # %%
 # Back to MNE and pandas
 # ----------------------
-# Cut epochs *after* filtering, so that they have no edges of their own.
+# Cut epochs *after* filtering, so that they have no edges of their own. If the events
+# are stimuli and you want the phase *before* them, also pass ``causal=True``: the usual
+# filter :ref:`smears the response backwards <offline-phase-misleads>`.
 
 events = mne.make_fixed_length_events(raw, start=2.0, stop=58.0, duration=2.0)
 cut = est.epoch(events, tmin=-0.5, tmax=1.0)

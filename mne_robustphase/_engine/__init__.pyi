@@ -1,5 +1,4 @@
 from .axes import Axes
-
 from .band_design import check_frequencies, passband
 from .estimate import EstimateBase, unpack
 from .fields import (

@@ -39,7 +39,7 @@ _LEAST_BLOCKS_IN_PIECE = 12
 _KEPT_BYTES = 2**27
 SMALLER = (
     "decim, or take fewer picks or freqs. annotate_unreliable_phase and "
-    "phase_connectivity read a Raw of any length piece by piece."
+    "phase_connectivity read a Raw of any length chunk by chunk."
 )
 
 

@@ -10,8 +10,8 @@ from ._model import (
     phase_error_density,
     required_snr,
 )
-from ._rhythms import find_peak_frequency, find_rhythms
 from ._plot_background import plot_background
+from ._rhythms import find_peak_frequency, find_rhythms
 
 __all__ = [
     "Butterworth",

@@ -33,7 +33,7 @@ def annotate_unreliable_phase(
     """Mark the spans where the phase at one frequency means nothing.
 
     The result is that of ``compute_phase(...).to_annotations()``, but the recording is
-    read piece by piece and may be of any length.
+    read chunk by chunk and may be of any length.
 
     Parameters
     ----------

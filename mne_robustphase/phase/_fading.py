@@ -26,7 +26,7 @@ def classify_envelope_drops(
     raw: mne.io.BaseRaw,
     freq: float = 10.0,
     *,
-    bandwidth: float = 2.0,
+    bandwidth: float | None = None,
     shift: float | None = None,
     p_false_alarm: float = 0.01,
     picks: Any = None,
@@ -45,8 +45,9 @@ def classify_envelope_drops(
         The recording.
     freq : float
         The centre frequency in Hz.
-    bandwidth : float
-        The full width of each pass band in Hz.
+    bandwidth : float | None
+        The full width of each pass band in Hz. None takes 2 Hz, or half of ``freq`` if
+        that is less, which leaves room for the filter below.
     shift : float | None
         The side filters' distance from ``freq`` in Hz. None takes ``bandwidth``.
     p_false_alarm : float
@@ -70,10 +71,10 @@ def classify_envelope_drops(
     import pandas as pd
 
     check_instance(raw, "raw", epochs=False)
-    freq, bandwidth = (
-        check_positive(freq, "freq"),
-        check_positive(bandwidth, "bandwidth"),
-    )
+    freq = check_positive(freq, "freq")
+    if bandwidth is None:
+        bandwidth = min(2.0, freq / 2)
+    bandwidth = check_positive(bandwidth, "bandwidth")
     shift = bandwidth if shift is None else check_positive(shift, "shift")
     est = compute_phase(
         raw,

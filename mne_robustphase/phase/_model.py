@@ -21,9 +21,10 @@ def _checked(values: ArrayLike, name: str, *, zero: bool = True) -> NDArray[np.f
 def envelope_density(
     envelope: ArrayLike, *, amplitude: ArrayLike = 0.0, background: ArrayLike = 1.0
 ) -> NDArray[np.float64]:
-    """Return the density of the observed envelope: Rice's (eq. 20).
+    """Return the density of the envelope of a steady rhythm in Gaussian background.
 
-    Without a rhythm it is Rayleigh's (eq. 17).
+    It is Rice's, and without a rhythm Rayleigh's (eqs. 20 and 17 of Sameni and Seraj
+    2017).
 
     Parameters
     ----------
@@ -57,9 +58,9 @@ def phase_error_density(
     background: ArrayLike = 1.0,
     envelope: ArrayLike | None = None,
 ) -> NDArray[np.float64]:
-    """Return the density of the observed phase's error (eq. 22, or eq. 21).
+    """Return the density of the observed phase's error for a steady rhythm.
 
-    Without a rhythm it is uniform (eq. 18).
+    It is eq. 22 of Sameni and Seraj (2017). Without a rhythm it is uniform.
 
     Parameters
     ----------
@@ -96,7 +97,9 @@ def joint_density(
     amplitude: ArrayLike = 0.0,
     background: ArrayLike = 1.0,
 ) -> NDArray[np.float64]:
-    """Return the joint density of the observed envelope and phase error (eq. 19).
+    """Return the joint density of the observed envelope and phase error.
+
+    It is eq. 19 of Sameni and Seraj (2017).
 
     Parameters
     ----------
@@ -118,7 +121,11 @@ def joint_density(
 def detection_probability(
     snr: ArrayLike, *, p_false_alarm: float = 0.01
 ) -> NDArray[np.float64]:
-    """Return how often a rhythm passes the envelope test (eq. 24).
+    """Return how often a steady rhythm passes the test of reliability, at best.
+
+    This is eq. 24 of Sameni and Seraj (2017), for a background that is known exactly.
+    :meth:`.PhaseEstimate.reliable` has to measure the background, and so needs a rhythm
+    about half a decibel stronger.
 
     Parameters
     ----------
@@ -143,6 +150,8 @@ def detection_probability(
 
 def required_snr(p_detection: float, *, p_false_alarm: float = 0.01) -> float:
     """Return the true power ratio at which a rhythm passes the test this often.
+
+    It is the inverse of :func:`detection_probability`, and as optimistic.
 
     Parameters
     ----------

@@ -1,6 +1,5 @@
 """False alarms and intervals against a known truth."""
 
-import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -76,7 +75,7 @@ def test_the_background_withstands(hazard):
     elif hazard == "unstated lowpass":
         raw = as_raw(raw.filter(None, 18, h_trans_bandwidth=1).get_data())
     assert_allclose(
-np.median(rp.compute_phase(raw, freq, decim=50).background), expected, rtol=0.15
+        np.median(rp.compute_phase(raw, freq, decim=50).background), expected, rtol=0.15
     )
 
 

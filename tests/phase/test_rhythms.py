@@ -27,7 +27,9 @@ def specparam_peaks(samples, sfreq):
     return np.atleast_2d(model.get_params("peak"))
 
 
-@pytest.mark.parametrize(("freq", "width", "height"), [(6, 1, 10), (10, 2, 5), (20, 7, 8)])
+@pytest.mark.parametrize(
+    ("freq", "width", "height"), [(6, 1, 10), (10, 2, 5), (20, 7, 8)]
+)
 def test_a_peak_is_measured(freq, width, height):
     table = rp.find_rhythms(coloured(with_peak(freq, width, height)), sfreq=SFREQ)
     assert list(table.columns) == ["channel", "freq", "width", "prominence"]
