@@ -22,6 +22,8 @@ jobs:
             3.13
             3.11
           cache: pip
+      - name: Allow the network namespace that keeps the tests offline
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: bash .ci/run
         env:
           # The real recordings may not be redistributed, so their tests skip here.

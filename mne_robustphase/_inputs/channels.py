@@ -9,7 +9,7 @@ from mne.defaults import DEFAULTS
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from .checks import name_some, warn
+from .checks import name_some
 
 
 def resolve_picks(info: mne.Info, picks: Any) -> NDArray[np.intp]:
@@ -59,8 +59,8 @@ def picks_by_type(info: mne.Info, picks: Any) -> bool:
     )
 
 
-def warn_of_pending_projectors(info: mne.Info) -> None:
-    """Warn if a Raw's EEG lacks a projector that its Epochs would have.
+def log_pending_projectors(info: mne.Info) -> None:
+    """Log it if a Raw's EEG lacks a projector that its Epochs would have.
 
     MEG is passed over, since almost every file comes with the vendor's projectors.
     """
@@ -71,8 +71,8 @@ def warn_of_pending_projectors(info: mne.Info) -> None:
     if names := [
         x["desc"] for x in pending if eeg.intersection(x["data"]["col_names"])
     ]:
-        warn(
-            f"These projectors are not applied to the Raw, as they would be to Epochs: "
+        mne.utils.logger.info(
+            "These projectors are not applied to the Raw, as they would be to Epochs: "
             f"{name_some(names)}. Call raw.apply_proj() or raw.del_proj() first."
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .boundaries import add_annotated_gaps
-from .channels import pick_channels, warn_of_pending_projectors
+from .channels import log_pending_projectors, pick_channels
 from .checks import check_instance, check_memory, name_some, warn
 from .chunk import Chunk
 from .gaps import Gaps, Interruption, Span
@@ -101,7 +101,7 @@ class Recording:
         survey = self._survey()
         warn_if_out_of_place(self.inst, self._picks, self._asked)
         if not self.is_epochs:
-            warn_of_pending_projectors(self.info)
+            log_pending_projectors(self.info)
         padding = 0 if self.is_epochs else round(_PADDING_SECONDS * self.sfreq)
         for rows, problem in (
             (survey.drop_non_finite(), "NaN or infinite samples are left out of {}."),

@@ -131,9 +131,13 @@ def test_a_recording_is_surveyed_once_however_often_it_is_read():
     assert next(Recording.of(recording).chunks("test")).spans == first
 
 
-def test_a_projector_that_only_epochs_would_apply_is_told():
+def test_a_projector_that_only_epochs_would_apply_is_logged(capsys):
+    def is_logged(inst):
+        with mne.use_log_level("info"):
+            assert Recording(inst).spans
+        return "Average EEG reference. Call raw.apply_proj()" in capsys.readouterr().out
+
     raw = noise().set_eeg_reference(projection=True)
-    with pytest.warns(RuntimeWarning, match=r"Average EEG reference.*apply_proj"):
-        assert Recording(raw).spans
-    assert Recording(fixed_epochs(raw)).spans
-    assert Recording(raw.apply_proj()).spans
+    assert is_logged(raw)
+    assert not is_logged(fixed_epochs(raw))
+    assert not is_logged(raw.apply_proj())
