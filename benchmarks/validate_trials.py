@@ -66,24 +66,30 @@ def outcome_study(n_studies, share, depth, snr_db=10.0):
     return *trial_data(phases + np.pi * ~kept, snr_db, 1, present=present), hit
 
 
-def outcome_power(n_studies):
-    print("Studies of 400 trials that find the effect (%): weighted, usual, rejecting")
+def outcome_power(n_studies, causal=False):
+    print(f"{n_studies} studies that find the effect (%): weighted, usual, rejecting")
     cases = ((1 / 3, 0.2, 10), (1.0, 0.1, 10), (1.0, 0.125, 3), (1 / 3, 0.0, 10))
-    for share, depth, snr_db in cases:
+    for share, depth, snr_db in cases[: 3 if causal else None]:
         raw, events, hit = outcome_study(n_studies, share, depth, snr_db)
-        for causal in (False, True):
-            est = rp.compute_phase(raw, 10.0, causal=causal, decim=10)
-            est = est.epoch(events, 0.0, 0.0)
-            p_values = [
-                rp.phase_outcome_test(est, hit, weighted=on, **PERMUTATIONS).p_values
-                for on in (True, False)
-            ]
-            est.valid[:] = est.reliable()
-            rejecting = rp.phase_outcome_test(est, hit, weighted=False, **PERMUTATIONS)
-            show(
-                f"{snr_db} dB in {share:.0%}, depth {depth}, causal={causal}",
-                *map(found, [*p_values, np.nan_to_num(rejecting.p_values, nan=1.0)]),
-            )
+        est = rp.compute_phase(raw, 10.0, causal=causal, decim=10)
+        est = est.epoch(events, 0.0, 0.0)
+        p_values = [
+            rp.phase_outcome_test(est, hit, weighted=on, **PERMUTATIONS).p_values
+            for on in (True, False)
+        ]
+        est.valid[:] = est.reliable()
+        rejecting = rp.phase_outcome_test(est, hit, weighted=False, **PERMUTATIONS)
+        show(
+            f"{snr_db} dB in {share:.0%}, depth {depth}, causal={causal}",
+            *(
+                found(np.nan_to_num(each, nan=1.0))
+                for each in (*p_values, rejecting.p_values)
+            ),
+        )
+
+
+def causal_outcome_power(n_studies):
+    outcome_power(n_studies // 3, causal=True)
 
 
 def locked_condition(kind, n_studies, locking, snr_db, seed, n_trials=200, shared=0.0):
@@ -214,19 +220,73 @@ def resting_null(_):
     random_events("Resting EEG", (raw.pick(np.arange(18)) for raw in people), 20)
 
 
+def plant(raw, freq, background, rhythm):
+    """Return the estimate amid 1.5 s trials that have these complex amplitudes.
+
+    ``rhythm`` is (n_channels, n_trials), in units of each channel's ``background``.
+    """
+    length = round(1.5 * raw.info["sfreq"])
+    times = (np.arange(length) - length // 2) / raw.info["sfreq"]
+    waves = (background * rhythm)[..., np.newaxis] * np.exp(2j * np.pi * freq * times)
+    data = raw.get_data()
+    data[:, : waves[0].size] += waves.real.reshape(len(data), -1)
+    samples = np.arange(rhythm.shape[1]) * length + length // 2
+    events = np.column_stack([samples, 0 * samples, 0 * samples + 1])
+    planted = mne.io.RawArray(data, raw.info).set_annotations(raw.annotations)
+    return rp.compute_phase(planted, freq, decim=8).epoch(events, 0.0, 0.0)
+
+
+def planted_in_physionet(_, freq=16.0, n_trials=240):
+    print("Rhythms planted in real EEG, found (%): all people, least, most")
+    rng, shares = np.random.default_rng(0), {}
+    for subject in range(1, 16):
+        raw = rp.datasets.load_eegbci(subject).pick(np.arange(0, 64, 3))
+        own = rp.compute_phase(raw, freq, decim=32)
+        background = np.nanmedian(own.envelope / np.sqrt(own.snr), -1, keepdims=True)
+        shape = len(background), n_trials
+        in_a = rng.permutation(n_trials) < n_trials // 2
+
+        phases = rng.uniform(-np.pi, np.pi, shape)
+        kept = rng.random(shape) < 0.5 + 0.3 * np.cos(phases) * (2 * in_a - 1)
+        amplitude = 10**0.5 * (rng.random(shape) < 1 / 3) * (2 * kept - 1)
+        est = plant(raw, freq, background, amplitude * np.exp(1j * phases))
+        results = {
+            f"outcome, weighted={on}": rp.phase_outcome_test(
+                est, in_a, weighted=on, **PERMUTATIONS
+            )
+            for on in (True, False)
+        }
+        for locking in (0.7, 0.3):
+            spread = np.sqrt(-2 * np.log(np.where(in_a, 0.7, locking)))
+            phases = spread * rng.normal(size=shape)
+            amplitude = np.where(in_a, 1.0, 10 ** (7 / 20))
+            est = plant(raw, freq, background, amplitude * np.exp(1j * phases))
+            for on in (True, False):
+                name = f"ITC 0.7 at 0 dB, {locking} at 7 dB, matched={on}"
+                results[name] = rp.compare_phase_locking(
+                    est[in_a], est[~in_a], match_snr=on, **PERMUTATIONS
+                )
+        for name, result in results.items():
+            shares.setdefault(name, []).append(found(result.p_values))
+    for name, each in shares.items():
+        show(name, np.mean(each), min(each), max(each))
+
+
 PARTS = {
     "outcome": outcome_power,
+    "causal": causal_outcome_power,
     "locking": locking_at_two_powers,
     "limits": limits_of_matching,
     "noise": simulated_null,
     "physionet": physionet_null,
     "rest": resting_null,
+    "planted": planted_in_physionet,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default all")
-    parser.add_argument("--studies", type=int, default=400)
+    parser.add_argument("--studies", type=int, default=300)
     arguments = parser.parse_args()
     mne.set_log_level("error")
     warnings.filterwarnings("ignore", "The phase at or before the event")

@@ -183,7 +183,7 @@ def inter_trial_coherence(
     phases = TrialPhases(est, "weight" if weighted else None, analytic=True)
     for index, phase, weights, _ in phases.tiles():
         values[index], counts[index] = weighted_coherence(phase, weights)
-    warn_if_empty(values, "2 valid trials", "weighted=False" if weighted else None)
+    warn_if_empty(values, "2 valid trials", [phases], "weighted=False")
     if axes.times[-1] <= 0:
         warn_if_looking_ahead(axes, values)
 

@@ -110,15 +110,11 @@ def compare_phase_locking(
     cells = _plan_cells(a, measure, over, indices)
     check_alike(a, b, same_times=cells.has_times)
     length, seed = window_length(a, b, window), check_seed(random_state)
-    conditions = [
-        Condition(
-            TrialPhases(est, "snr" if match_snr else None, analytic=measure == "itc"),
-            cells,
-            length,
-            seed,
-        )
+    phases = [
+        TrialPhases(est, "snr" if match_snr else None, analytic=measure == "itc")
         for est in (est_a, est_b)
     ]
+    conditions = [Condition(each, cells, length, seed) for each in phases]
     in_a = np.repeat([1.0, 0.0], [each.n_trials for each in conditions])
     permutations = Permutations(
         in_a, check_permutations(n_permutations, len(in_a)), seed
@@ -137,7 +133,7 @@ def compare_phase_locking(
 
     test = LockingTest(*tests)
     needs = "2 valid trials in each condition"
-    warn_if_empty(test.p_values, needs, "match_snr=False" if match_snr else None)
+    warn_if_empty(test.p_values, needs, phases, "match_snr=False")
     if cells.has_times and a.times[-1] <= 0:
         warn_if_looking_ahead(a, test.p_values)
     corrected = permutations.corrected(test.statistic)

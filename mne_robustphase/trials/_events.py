@@ -46,8 +46,10 @@ def phase_at_events(
     freqs : float | array-like of float
         The centre frequencies in Hz.
     events : array of int, shape (n_events, 3) | instance of mne.Epochs | None
-        For continuous data. Epochs give their events, conditions and numbers. None
-        takes the events of a stimulus channel, or else those of the annotations.
+        For continuous data. Epochs give their events, conditions and numbers. An array
+        is numbered by its rows, so to join the metadata of Epochs, pass those and not
+        ``epochs.events``. None takes the events of a stimulus channel, or else those
+        of the annotations.
     event_id : int | str | list | dict | None
         The events or conditions to keep. A dict also names them. None keeps all.
     time : float

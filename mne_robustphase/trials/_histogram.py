@@ -70,9 +70,10 @@ def plot_phase_histogram(
                 "on='epoch') adds those of the metadata."
             )
     table = table if weighted else table.assign(weight=1.0)
-    table = table[table["phase"].notna() & (table["weight"] > 0)]
+    table = table[table["phase"].notna() & (table["weight"] >= 0)]
     groups = [("All", table)] if by is None else list(table.groupby(by, observed=True))
-    if table.empty or not groups:
+    groups = [(name, rows) for name, rows in groups if rows["weight"].any()]
+    if not groups:
         raise ValueError(
             "No row has both a phase and a weight, so there is nothing to draw. "
             "weighted=False needs only the phase."

@@ -192,7 +192,8 @@ def phase_outcome_test(
     fits = np.empty((len(OutcomeFit._fields), *shape))
     n_trials = np.empty(shape, np.int64)
     binned = np.empty((2, *shape, _N_BINS), np.float32)
-    for index, *arrays in TrialPhases(est, "weight" if weighted else None).tiles():
+    phases = TrialPhases(est, "weight" if weighted else None)
+    for index, *arrays in phases.tiles():
         phase, weights, usable = (a[known].reshape(known.sum(), -1) for a in arrays)
         fit = fit_outcome(phase, weights, usable, permutations)
         fits[:, *index] = np.reshape(fit, (len(fit), -1, shape[2]))
@@ -202,7 +203,7 @@ def phase_outcome_test(
 
     fit = OutcomeFit(*fits)
     needs = f"{LEAST_TRIALS} valid trials that differ in phase and in outcome"
-    warn_if_empty(fit.p_values, needs, "weighted=False" if weighted else None)
+    warn_if_empty(fit.p_values, needs, [phases], "weighted=False")
     warn_if_looking_ahead(axes, fit.p_values)
     return PhaseOutcome(
         **{name: cells.shown(array) for name, array in fit._asdict().items()},

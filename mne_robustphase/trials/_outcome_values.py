@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._engine import Axes
-from .._inputs import name_some
+from .._inputs import name_some, warn
 from ..dsp.trials import LEAST_TRIALS
 
 
@@ -32,6 +32,8 @@ def read_outcome(outcome: Any, axes: Axes) -> Outcome:
             "for each event and some epochs were dropped, pass "
             "np.asarray(outcome)[epochs.selection], or name a column of the metadata."
         )
+    if isinstance(outcome, pd.Series | pd.DataFrame):
+        _warn_if_reordered(outcome.index, axes)
     values, label = _as_numbers(series)
     if np.isinf(values).any():
         raise ValueError(
@@ -50,6 +52,19 @@ def read_outcome(outcome: Any, axes: Axes) -> Outcome:
             "to predict. Pass the epochs of all outcomes together."
         )
     return Outcome(values, label)
+
+
+def _warn_if_reordered(index: pd.Index, axes: Axes) -> None:
+    numbers = pd.Index(axes.selection)
+    # An index that merely counts the rows makes no claim about which epoch is which.
+    if index.equals(numbers) or index.equals(pd.RangeIndex(len(index))):
+        return
+    if set(index) == set(numbers):
+        warn(
+            "The index of outcome has the epochs' numbers in another order, and its "
+            "values are taken by position. To go by the index, pass "
+            "outcome.loc[est.selection]; if the order is meant, outcome.to_numpy()."
+        )
 
 
 def _from_metadata(text: str, metadata: pd.DataFrame | None) -> pd.Series:

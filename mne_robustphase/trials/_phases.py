@@ -49,6 +49,13 @@ class TrialPhases:
         usable = tile["valid"] & np.isfinite(phase) & np.isfinite(sizes)
         return np.where(usable, phase, 0.0), np.where(usable, sizes, 0.0), usable
 
+    def lacks_sizes(self, band: int) -> bool:
+        """Tell whether most valid phases of a band have a size of 0 or NaN."""
+        n_valid = np.count_nonzero(self._arrays["valid"][:, :, band])
+        channels = range(self.axes.full_shape[1])
+        n_sized = sum(np.count_nonzero(self.read([c], band)[1]) for c in channels)
+        return 2 * n_sized < n_valid
+
     def tiles(self) -> Iterator[tuple[tuple, NDArray, NDArray, NDArray]]:
         """Yield an index of channels and band, and what ``read`` gives for it."""
         n_epochs, n_channels, n_freqs, n_times = self.axes.full_shape
@@ -125,14 +132,26 @@ def warn_if_looking_ahead(axes: Axes, values: NDArray) -> None:
         )
 
 
-def warn_if_empty(values: NDArray, needs: str, snr_option: str | None) -> None:
-    """Say why a frequency has no result at all, of (n_rows, n_freqs, n_times)."""
+def warn_if_empty(
+    values: NDArray, needs: str, read: list[TrialPhases], without_snr: str
+) -> None:
+    """Say why a frequency has no result at all, of (n_rows, n_freqs, n_times).
+
+    ``without_snr`` is the option with which the statistic needs only the phase.
+    """
     if np.isfinite(values).any(axis=(0, 2)).all():
         return
     where = "at some frequencies" if np.isfinite(values).any() else "everywhere"
-    warn(
-        f"The result is NaN {where}: it needs {needs}. Samples near the ends of an "
-        "epoch are not valid, so compute the phase on the Raw and cut it with "
-        "est.epoch()."
-        + (f" If est.snr is NaN or near 0, pass {snr_option}." if snr_option else "")
-    )
+    empty = np.flatnonzero(~np.isfinite(values).any(axis=(0, 2)))
+    if any(phases.lacks_sizes(band) for phases in read for band in empty):
+        warn(
+            f"The result is NaN {where}, because est.snr is NaN or shows no rhythm "
+            "there. Compute the phase from data that are not yet band-passed, or pass "
+            f"{without_snr}."
+        )
+    else:
+        warn(
+            f"The result is NaN {where}: it needs {needs}. Samples near the ends of an "
+            "epoch are not valid, so compute the phase on the Raw and cut it with "
+            "est.epoch()."
+        )

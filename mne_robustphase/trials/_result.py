@@ -173,13 +173,15 @@ class PermutationResult:
         significant, note = self._significant(alpha, corrected)
         cell = self._strongest(None, freq, time)
         values = self._full(None)[:, cell[1], cell[2]]
+        marked = significant[:, cell[1], cell[2]]
+        found = "White dots:" if marked.any() else "Nothing has"
         limit = np.nanmax(abs(values))
         return plot_scalp(
             values,
             self._cells.axes.info,
             label=self._label(),
-            title=f"{self._cells.describe(cell, row=False)}\nDots: {note}",
-            mask=significant[:, cell[1], cell[2]],
+            title=f"{self._cells.describe(cell, row=False)}\n{found} {note}",
+            mask=marked,
             vlim=(-limit if self._SIGNED else 0.0, limit),
             cmap="RdBu_r" if self._SIGNED else "viridis",
             axes=axes,

@@ -75,6 +75,23 @@ def test_a_missing_outcome_is_as_if_its_epoch_were_dropped(est, column, missing)
     assert np.all(result.n_trials == known.sum())
 
 
+def test_an_outcome_in_another_order_is_warned_of(est):
+    rt = est.metadata["rt"]
+    with pytest.warns(RuntimeWarning, match=r"outcome\.loc\[est\.selection\]"):
+        run(est, rt.sort_values())
+    for mended in (rt.sort_values().loc[est.selection], rt.reset_index(drop=True)):
+        assert_array_equal(run(est, mended).depth, run(est, "rt").depth)
+
+
+def test_band_passed_data_are_named_as_the_cause_of_nan(recording, epochs):
+    narrow = recording[0].copy().filter(8, 12, verbose="error")
+    with pytest.warns(RuntimeWarning, match="background"):
+        est = rp.compute_phase(narrow, 10.0).epoch(epochs, 0.0, 0.1)
+    with pytest.warns(RuntimeWarning, match="not yet band-passed.*weighted=False"):
+        run(est, "rt")
+    assert run(est, "rt", weighted=False).p_values[0, 0] == 1 / 200
+
+
 def test_a_masked_outcome_is_missing(est):
     outcome = np.ma.masked_greater(est.metadata["rt"].to_numpy(), 0.6)
     assert np.all(run(est, outcome).n_trials == outcome.count())

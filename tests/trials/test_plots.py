@@ -30,6 +30,8 @@ def test_maps_outline_what_is_significant(outcome, est):
     assert set(outline[:, 1]) == {-0.5, 0.5}  # round the row of 10 Hz
     assert "nothing" in outcome.plot_image("C3").axes[0].get_title("left")
     assert "10 Hz, 0.1 s" in outcome.plot_topomap(0.1).axes[0].get_title()
+    assert "White dots" in outcome.plot_topomap(0.1).axes[0].get_title()
+    assert "Nothing" in outcome.plot_topomap(0.1, alpha=0.001).axes[0].get_title()
     itc = rp.inter_trial_coherence(est).crop(fmax=10.0)
     assert_array_equal(itc.plot_image().axes[0].images[0].get_array(), itc.data[:, 0])
 
@@ -66,6 +68,11 @@ def test_the_histogram_parts_the_groups(recording, epochs):
     means = [line.get_xdata()[0] for line in ax.lines]
     assert_allclose(means, [1.0 - np.pi, 1.0], atol=0.3)
     assert sum(bar.get_height() for bar in ax.patches) == pytest.approx(2.0)
+    some = table.assign(weight=np.arange(len(table)) % 2)
+    legend = rp.trials.plot_phase_histogram(some).axes[0].get_legend()
+    assert f"n = {len(epochs)}," in legend.get_texts()[0].get_text()
+    with pytest.raises(ValueError, match="nothing to draw"):
+        rp.trials.plot_phase_histogram(table.assign(weight=0.0))
     with pytest.raises(ValueError, match="qcut"):
         rp.trials.plot_phase_histogram(table, by="rt")
     with pytest.raises(ValueError, match="polar"):
