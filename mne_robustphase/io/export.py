@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from pathlib import Path
 
 import mne
@@ -11,11 +10,9 @@ import mne
 from .._inputs import Marks, place_marks
 from .annotation_formats import write_brainvision, write_edf, write_tsv
 from .atomic import writing
-from .recording_files import recording_files
+from .protection import spare_recordings
 
 _SUFFIXES = (".tsv", ".edf", ".vmrk")
-# Files that other files belong to: BrainVision's headers, and recordings in BIDS.
-_OWNERS = re.compile(r".*(\.vhdr|_(eeg|ieeg|meg|nirs)\.(?!json)\w+)", re.IGNORECASE)
 
 
 def export_annotations(
@@ -79,8 +76,7 @@ def export_marks(
 ) -> None:
     """Write marks in the format that the suffix stands for."""
     suffix = path.suffix.lower()
-    if path.is_file():
-        _spare_recordings(path, raw, overwrite)
+    spare_recordings(path, raw, overwrite)
     with writing(path, overwrite=overwrite) as partial:
         if suffix == ".tsv":
             write_tsv(partial, marks, raw)
@@ -91,38 +87,3 @@ def export_marks(
             recorded = [s for s in sources if s.suffix.lower() in (".eeg", ".dat")]
             data_file = (recorded or [path.with_suffix(".eeg")])[0].name
             write_brainvision(partial, marks, raw, data_file)
-
-
-def _spare_recordings(path: Path, raw: mne.io.BaseRaw, overwrite: bool) -> None:
-    """Refuse to replace a file of a recording, under whatever name or link."""
-    if any(map(path.samefile, recording_files(raw))):
-        whose = "the recording itself"
-    # A Raw that was rebuilt from an array, or saved elsewhere, has forgotten its files.
-    elif overwrite and (_holds_signals(path) or _belongs_to_a_neighbour(path)):
-        whose = "a recording"
-    else:
-        return
-    raise ValueError(
-        f"{path} is a file of {whose}, and what it holds would be lost. Choose "
-        f"another name, such as {path.stem}_annotations{path.suffix}."
-    )
-
-
-def _holds_signals(path: Path) -> bool:
-    """Tell an EDF recording from an EDF+ file of annotations alone."""
-    with path.open("rb") as file:
-        header = file.read(256)
-        count = header[252:].strip(b" \0")
-        if not (header.startswith((b"0 ", b"\xffBIOSEMI")) and count.isdigit()):
-            return False
-        return any(b"DF Annotations" not in file.read(16) for _ in range(int(count)))
-
-
-def _belongs_to_a_neighbour(path: Path) -> bool:
-    owners = (each for each in path.parent.iterdir() if _OWNERS.fullmatch(each.name))
-    return any(
-        path.samefile(file)
-        for owner in owners
-        if owner.name != path.name
-        for file in recording_files(owner)
-    )

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._inputs import check_memory
 from .atomic import writing
+from .protection import spare_recordings
 
 
 def write_hdf5(
@@ -26,6 +27,7 @@ def write_hdf5(
     overwrite: bool,
 ) -> None:
     """Write a header and arrays, so that no damage to them can pass unnoticed."""
+    spare_recordings(Path(fname).expanduser(), None, overwrite)
     text = np.frombuffer(json.dumps(header).encode(), np.uint8)
     # The layout of HDF5 1.10 has checksums on all of the file's own structure, but for
     # the heap that holds strings of variable length.
