@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +57,13 @@ class EdfHeader:
     def rate(self, signal: Signal) -> float:
         """Return a signal's sampling rate."""
         return signal.per_record / self.record_seconds
+
+    def passband(self, signals: Sequence[Signal]) -> tuple[float, float]:
+        """Return the frequencies that all of some signals hold."""
+        nyquist = min(map(self.rate, signals)) / 2
+        highpass = max(each.highpass or 0.0 for each in signals)
+        lowpass = min(min(each.lowpass or nyquist for each in signals), nyquist)
+        return (highpass, lowpass) if highpass < lowpass else (0.0, nyquist)
 
     @property
     def record_starts(self) -> range:
@@ -114,6 +121,17 @@ def faster_channels(raw: mne.io.BaseRaw) -> dict[str, float]:
     rates = {each.name: header.rate(each) for each in header.channels}
     fastest = max((rates[name] for name in raw.ch_names if name in rates), default=None)
     return {name: rate for name, rate in rates.items() if fastest and rate > fastest}
+
+
+def is_opened_for(raw: mne.io.BaseRaw, names: Sequence[str]) -> bool:
+    """Tell whether a Raw has the rate and filters that these channels have on file."""
+    if not (header := header_of(raw.filenames[0])):
+        return True
+    signals = [each for each in header.channels if each.name in names]
+    found = [raw.info[key] for key in ("sfreq", "highpass", "lowpass")]
+    return not signals or np.allclose(
+        found, [max(map(header.rate, signals)), *header.passband(signals)]
+    )
 
 
 def _signals(table: bytes, count: int, version: bytes) -> Iterator[Signal]:

@@ -10,40 +10,44 @@ INTRACRANIAL = ("seeg", "ecog", "dbs")
 
 # Words that no electrode on or in the head is named after, by MNE's channel type.
 _PLAIN = {
-    "ecg": r"e[ck]g[a-z]{0,3}|[lr]e[ck]g|heart|cardiac",
+    "ecg": r"e[ck]g[a-z]{0,3}|[lr]e[ck]g|heart|cardi(ac|o)",
     "eog": r"[a-z]{0,2}eog[a-z]{0,5}|eyes?|[hv]eo[lru]?",
     "emg": r"[a-z]{0,4}emg[a-z]{0,6}|[lrc]?chin[lrcz]?|(sub)?mental(is)?|menton|kinn"
-    r"|[lr]?leg[lrs]?|tib(ialis)?|masseter|delt(oid)?",
+    r"|[lr]?leg[lrs]?|tib(ialis)?|masseter|bein|delt(oid)?",
     "resp": r"resp[a-z]*|[a-z]{0,3}flow|airflow|thora(x|cic)|thor|chest|abdo[a-z]*"
-    r"|nasal|cannula|effort|therm(istor|ocouple)?|snor[a-z]*|breath[a-z]*|cpap|ptaf",
+    r"|nasal|cannula|effort|therm(istor|ocouple)?|snor[a-z]*|breath[a-z]*|cpap|ptaf"
+    r"|atmung|schnarch[a-z]*",
     "temperature": r"temperature",
     "gsr": r"gsr|eda",
-    "bio": r"s[ap]o2|osat|(et|tc)?co2[a-z]*|pleth[a-z]*|ppg|pulse[a-z]*|oxime[a-z]*"
-    r"|bpm|heartrate",
+    "bio": r"s[ap]o2|osat|(et|tc)?co2[a-z]*|pleth[a-z]*|ppg|puls(e[a-z]*)?|oxime[a-z]*"
+    r"|bpm|heartrate|beat",
     "stim": r"status|trig(ger)?s?|sti",
     "misc": r"photic[a-z]*|photo(diode)?|phot|events?|markers?|mark|annotations?"
-    r"|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|position|body|light|audio|sound|battery"
+    r"|acc(el[a-z]*)?[xyz]?|gyro[a-z]*|position|lage|body|light|audio|sound|battery"
     r"|counter|timestamps?|impedance|bursts|suppr|unused|spare|empty|misc",
 }
 # Short words that also name implants: LOC1 to LOC8 lie on the left occipital lobe.
 _SHORT = {
-    "eog": r"[lr]oc|[lr][ul]e|[lr]lc|[lr]uc",
+    "eog": r"[lr]oc|[lr][ul]e|[lr]lc|[lr]uc|[ils]o",
     "emg": r"[lr]at|arm",
-    "resp": r"abd|tho|sum",
+    "resp": r"abd|tho|sum|png",
     "temperature": r"temp",
     "bio": r"hr|pr|ibi|bp|plet",
     "stim": r"stim",
-    "misc": r"dc|aux|erg|mic|pos|mkr?|ttl|sync|ph",
+    "misc": r"dc|aux|erg|mic|pos|mkr?|ttl|sync|ph|xyz",
 }
 _PATTERNS = [
     {kind: re.compile(words) for kind, words in table.items()}
     for table in (_PLAIN, _SHORT)
 ]
-# No letter or digit; Nihon Kohden's $A1 and DC01; BrainMaster's spare input 23A-23R.
-_NO_ELECTRODE = re.compile(r"[\W_]*(-\d+)?|(pol )?\$\w+|pol dc\d\d|(eeg )?\d+a-\d+r")
+# No letter or digit; Nihon Kohden's $A1 and DC01; BrainMaster's spare input 23A-23R;
+# the accelerometer of Brain Products' LiveAmp.
+_NO_ELECTRODE = re.compile(
+    r"[\W_]*(-\d+)?|(pol )?\$\w+|pol dc\d\d|(eeg )?\d+a-\d+r|[xyz]_dir"
+)
 _SLEEP_EOG = re.compile(r"(eeg )?e[12][-:][am][12]")
 # What is left of an implant on the left or right, when its other contacts were dropped.
-_LONE_CONTACT = re.compile(r"[lr](oc|at|ue|le|lc|uc) ?\d")
+_LONE_CONTACT = re.compile(r"([lr](oc|at|ue|le|lc|uc)|[ils]o) ?\d")
 _WORD = re.compile(r"s[ap]o2|(?:et|tc)?co2|[a-z]+")
 _IMPLANT = re.compile(r"(seeg|ecog|dbs|ieeg)(?![a-z])")
 # Series with these stems are an amplifier's inputs, which can be wired to anything.

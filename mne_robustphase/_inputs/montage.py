@@ -18,6 +18,8 @@ _REFERENCE = re.compile(
     r"(?<=\S)(\s*[\s_:/-]\s*(ref\w*|le|ar|av[eg]?|car|org|g2|gnd|rf|lm|[am][12]"
     r"|[am]1\+?[am]2|[am]12))$"
 )
+# Sleep systems join a site to its mastoid with nothing between, as in C3M2.
+_JOINED_MASTOID = re.compile(r"(?<=^[fco][1-4z])[am][12]$")
 # MNE numbers repeated labels, as in T8-P8-0 and T8-P8-1.
 _REPEAT = re.compile(r"(?<=.)-\d$")
 _CONTACT = re.compile(r"([^\d]*?)[\s_-]?(\d+)(\s*-\s*\1[\s_]?\d+|-\d+)?")
@@ -27,6 +29,7 @@ _OLD_SITES = {"t1": "ft9", "t2": "ft10", "t3": "t7", "t4": "t8", "t5": "p7", "t6
 def bare_label(name: str) -> str:
     """Return a label in lower case, without its type, reference and padding."""
     label = _PREFIX.sub("", name.strip().lower()).rstrip(". ")
+    label = _JOINED_MASTOID.sub("", label)
     single = _REPEAT.sub("", label)
     return _REFERENCE.sub("", single if _REFERENCE.search(single) else label)
 

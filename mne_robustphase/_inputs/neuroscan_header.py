@@ -12,7 +12,7 @@ from .file_cache import cached_by_file
 # ANT Neuro's files have the same suffix, and start in one of these ways.
 ANT_STARTS = (b"RIFF", b"RF64")
 
-_SETUP_BYTES, _CHANNEL_BYTES = 900, 75
+_SETUP_BYTES, _CHANNEL_BYTES, _LABEL_BYTES = 900, 75, 10
 _SAMPLED_BYTES = 2**18
 # The upper half of an event's fourth byte, for a discontinuity and for a DC reset.
 _BREAK_CODES = (0xE, 0xB)
@@ -26,6 +26,13 @@ class NeuroscanHeader:
     is_counted: bool
     duration: float
     pauses: tuple[float, ...]
+    n_channels: int
+
+    @property
+    def labels(self) -> list[slice]:
+        """Where in the file each channel's label stands."""
+        starts = (_SETUP_BYTES + _CHANNEL_BYTES * i for i in range(self.n_channels))
+        return [slice(start, start + _LABEL_BYTES) for start in starts]
 
 
 @cached_by_file
@@ -52,7 +59,7 @@ def read_neuroscan_header(path: Path) -> NeuroscanHeader | None:
         samples = _break_samples(file, first, width * n_channels)
     duration = n_bytes // (width * n_channels) / sfreq
     return NeuroscanHeader(
-        width, is_counted, duration, tuple(s / sfreq for s in samples)
+        width, is_counted, duration, tuple(s / sfreq for s in samples), n_channels
     )
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from importlib.metadata import version
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def _job_count(text: str) -> int:
 
 
 def _names(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",") if name.strip()]
+    names = [name.strip() for name in re.split("[,;]", text) if name.strip()]
     if not names:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as O1,O2")
     return names
@@ -131,6 +132,7 @@ def _add_batch_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--picks",
         type=_names,
+        action="extend",
         metavar="A,B",
         help="channel names or types, with commas (default: the good brain channels)",
     )

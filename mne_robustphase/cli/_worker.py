@@ -10,11 +10,10 @@ import mne
 
 from .._inputs import Marks, Recording, warn
 from ..io import export_marks
-from ..io.formats import EDF, Instance, format_of
-from ..io.reader import read_recording
+from ..io.formats import Instance
 from ..io.recording_files import recording_files
 from ._account import Account
-from ._channels import choose_channels, only_names
+from ._channels import choose_channels, open_with_channels
 from ._demo import simulate_demo
 from ._findings import Findings
 from ._folder import ANNOTATIONS, EPOCHS_TABLE, REPORT, Job, Row
@@ -49,7 +48,8 @@ def _work(job: Job, staging: Path, n_threads: int, caught: Caught) -> Row:
         inst, remark = simulate_demo()
         used, left_out = choose_channels(inst, None, None)
     else:
-        (inst, used, left_out), remark = _read(job.source, picks, exclude), ""
+        inst, used, left_out = open_with_channels(job.source, picks, exclude)
+        remark = ""
         job = job.watching(recording_files(inst))
     recording = Recording(inst, picks=used)
     if job.command != "spikes":
@@ -65,14 +65,14 @@ def _work(job: Job, staging: Path, n_threads: int, caught: Caught) -> Row:
     _export(findings, inst, staging, job.name)
     job.publish(staging)  # before any drawing, which could even crash
 
-    gaps = describe_gaps(recording)
+    gaps, empty = describe_gaps(recording), _without_data(recording)
     account = Account(
         title=f"{job.command.capitalize()}: {Path(job.label).name}",
         file=job.label,
         result=findings.row["result"] + remark,
         warnings=_texts(caught),
-        used=used,
-        left_out=left_out,
+        used=[name for name in used if name not in empty],
+        left_out=left_out | dict.fromkeys(empty, "flat, NaN or BAD throughout"),
         gaps=gaps,
     )
     report = job.output(REPORT).name
@@ -93,15 +93,11 @@ def _work(job: Job, staging: Path, n_threads: int, caught: Caught) -> Row:
     return row
 
 
-def _read(
-    source: Path, picks: list[str] | None, exclude: list[str] | None
-) -> tuple[Instance, list[str], dict[str, str]]:
-    """Open a recording; return it, the channels to use and why the rest are not."""
-    inst = read_recording(source, main_channels=only_names(picks))
-    used, left_out = choose_channels(inst, picks, exclude)
-    if exclude and format_of(source) is EDF:  # nor may they impose their rate or filter
-        inst = read_recording(source, main_channels=used)
-    return inst, used, left_out
+def _without_data(recording: Recording) -> list[str]:
+    """Return the channels that are a gap from end to end."""
+    names = recording.ch_names
+    usable = {names[row % len(names)] for span in recording.spans for row in span.rows}
+    return [name for name in names if name not in usable]
 
 
 def _export(findings: Findings, inst: Instance, staging: Path, name: str) -> None:
@@ -133,4 +129,5 @@ def _cause(error: Exception) -> str:
 
 def _texts(caught: Caught) -> list[str]:
     about_data = (w.message for w in caught if issubclass(w.category, RuntimeWarning))
-    return list(dict.fromkeys(" ".join(str(text).split()) for text in about_data))
+    texts = (" ".join(str(text).split()).rstrip(".") + "." for text in about_data)
+    return list(dict.fromkeys(texts))

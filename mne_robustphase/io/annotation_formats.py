@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs import Marks
-from .clock import file_channel_names, to_file_time
+from .clock import file_channel_numbers, to_file_time
 
 # The version follows this text. doc/review.rst says what each version holds.
 FORMAT_NAME, FORMAT_VERSION = "mne-robustphase_annotations_v", 2
@@ -162,7 +162,7 @@ def write_brainvision(
 ) -> None:
     """Write a marker for each mark; one on several channels goes on all of them."""
     numbers: dict[tuple, int] = {
-        (name,): number for number, name in enumerate(file_channel_names(raw), 1)
+        (name,): number for name, number in file_channel_numbers(raw).items()
     }
     header = [
         "Brain Vision Data Exchange Marker File, Version 1.0",

@@ -2,11 +2,13 @@
 
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import mne
 
 from .._inputs.text import decode_text, number_repeats
+from .recording_files import in_any_case
 
 _LABEL = re.compile(r"^(Ch\d+=)([^,\n]*)", re.MULTILINE)
 _CHANNELS = re.compile(r"^\[Channel Infos\][^\[]*", re.MULTILINE | re.IGNORECASE)
@@ -16,26 +18,25 @@ _CODEPAGE = re.compile(r"^Codepage=.*$", re.MULTILINE)
 
 def open_brainvision(path: Path) -> mne.io.BaseRaw:
     """Open a header. Where MNE fails on its text, it is given a tidied copy."""
-    try:
+    with suppress(ValueError, OSError):
         return mne.io.read_raw_brainvision(path)
-    except (ValueError, OSError):
-        with tempfile.TemporaryDirectory() as folder:
-            return mne.io.read_raw_brainvision(_tidy(path, Path(folder)))
+    with tempfile.TemporaryDirectory() as folder:
+        return mne.io.read_raw_brainvision(_tidy(path, Path(folder)))
 
 
 def _tidy(path: Path, folder: Path) -> Path:
     def locate(entry: re.Match[str]) -> str:
         name = re.split(r"[\\/]", entry[2].strip())[-1].replace("$b", path.stem)
-        found = path.with_name(name)
+        named = path.with_name(name)
         # Renaming a recording's files leaves the old names in its header.
-        if not found.exists() and path.with_suffix(found.suffix).exists():
-            found = path.with_suffix(found.suffix)
+        renamed = path.with_suffix(named.suffix)
+        found = [*in_any_case(named), *in_any_case(renamed), named][0]
         if entry[1] == "MarkerFile" and found.exists():
-            found = _write(folder / found.name, _read(found))
+            found = _write(folder / f"a{found.suffix.lower()}", _read(found))
         return f"{entry[1]}={found}"
 
     text = _CHANNELS.sub(_with_unique_labels, _NAMED_FILE.sub(locate, _read(path)))
-    return _write(folder / path.name, text)
+    return _write(folder / f"a{path.suffix.lower()}", text)
 
 
 def _with_unique_labels(section: re.Match[str]) -> str:

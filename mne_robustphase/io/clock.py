@@ -47,6 +47,16 @@ def file_channel_names(raw: mne.io.BaseRaw) -> list[str]:
     return names
 
 
+def file_channel_numbers(raw: mne.io.BaseRaw) -> dict[str, int]:
+    """Count the channels as the file does, from 1, opening it again only if need be."""
+    numbers = [channel["scanno"] for channel in raw.info["chs"]]
+    # In EDF, MNE does not count the channels that it was told not to load.
+    in_order = numbers == [*range(1, len(numbers) + 1)]
+    is_known = in_order and not header_of(raw.filenames[0])
+    names = raw.ch_names if is_known else file_channel_names(raw)
+    return {name: number for number, name in enumerate(names, 1)}
+
+
 def _names_in(path: Path) -> list[str]:
     if header := header_of(path):
         return [each.name for each in header.channels]

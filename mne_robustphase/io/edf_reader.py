@@ -136,11 +136,7 @@ def _read_by_mne(header: EdfHeader, **options: Any) -> mne.io.BaseRaw:
 
 
 def _set_passband(raw: mne.io.BaseRaw, header: EdfHeader, main: list[Signal]) -> None:
-    nyquist = min(map(header.rate, main)) / 2
-    highpass = max(each.highpass or 0.0 for each in main)
-    lowpass = min(min(each.lowpass or nyquist for each in main), nyquist)
-    if highpass >= lowpass:
-        highpass, lowpass = 0.0, nyquist
+    highpass, lowpass = header.passband(main)
     # These two entries can be given to a new Info, but not changed in one.
     raw.info = mne.Info({**raw.info, "highpass": highpass, "lowpass": lowpass})
 

@@ -1,7 +1,6 @@
 """Which format a path is in, and which of MNE's readers opens it with what."""
 
 import importlib
-import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -10,13 +9,16 @@ from typing import NamedTuple, TypeAlias
 import mne
 
 from .._inputs.edf_header import EDF_SUFFIXES
-from .._inputs.neuroscan_header import ANT_STARTS, read_neuroscan_header
+from .._inputs.neuroscan_header import ANT_STARTS
 from .._inputs.persyst_layout import layout_of
 from .brainvision_reader import open_brainvision
 from .edf_reader import open_edf
 from .fif_outline import outline_fif
 from .file_errors import DamagedError, UnreadableError
+from .neuroscan_reader import open_neuroscan
+from .nicolet_reader import open_nicolet
 from .persyst_reader import open_persyst
+from .recording_files import in_any_case
 
 Instance: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
@@ -45,22 +47,12 @@ def _open_fif(path: Path) -> Instance:
 
 def _open_eeglab(path: Path) -> Instance:
     try:
-        return mne.io.read_raw_eeglab(path)
+        # Under .SET, MNE reads the samples only all at once.
+        return mne.io.read_raw_eeglab(path, preload=path.suffix != ".set")
     except TypeError as error:
         if "number of trials" not in str(error):
             raise
     return mne.read_epochs_eeglab(path)
-
-
-def _open_neuroscan(path: Path) -> Instance:
-    if not (header := read_neuroscan_header(path)):
-        raise DamagedError("it has no header with samples after it")
-    options: dict[str, str | bool] = {"data_format": f"int{8 * header.sample_bytes}"}
-    # Older MNE recounts only where the header says 0, and none can beyond 2 GB.
-    if "recompute_n_samples" in inspect.signature(mne.io.read_raw_cnt).parameters:
-        can_count = path.stat().st_size < 2e9
-        options["recompute_n_samples"] = can_count and not header.is_counted
-    return mne.io.read_raw_cnt(path, **options)
 
 
 def _open_nihon_kohden(path: Path) -> Instance:
@@ -81,10 +73,6 @@ def _open_4d(path: Path) -> Instance:
 
 def _open_fieldtrip(path: Path) -> Instance:
     return mne.io.read_raw_fieldtrip(path, info=None)
-
-
-def _open_nicolet(path: Path) -> Instance:
-    return mne.io.read_raw_nicolet(path, ch_type="eeg")
 
 
 def _open_nedf(path: Path) -> Instance:
@@ -123,8 +111,8 @@ _BY_SUFFIX = {
     **dict.fromkeys((".con", ".sqd"), Format("KIT", _by_mne("read_raw_kit"))),
     **{f".ns{n}": Format("Blackrock", _by_mne("read_raw_nsx")) for n in range(1, 7)},
     ".cdt": _CURRY,
-    ".cnt": Format("Neuroscan", _open_neuroscan),
-    ".data": Format("Nicolet", _open_nicolet),
+    ".cnt": Format("Neuroscan", open_neuroscan),
+    ".data": Format("Nicolet", open_nicolet),
     ".ds": Format("CTF", _by_mne("read_raw_ctf")),
     ".eeg": _NIHON_KOHDEN,
     ".fif": _FIF,
@@ -165,7 +153,7 @@ def main_file(path: Path) -> Path:
     if layout := layout_of(path):
         return layout.path
     others = (path.with_suffix(other) for other in _MAIN_FILES.get(suffix, ()))
-    return next(filter(Path.is_file, others), path)
+    return next((found for other in others for found in in_any_case(other)), path)
 
 
 def format_of(path: Path) -> Format | None:
@@ -202,7 +190,7 @@ def is_recording(path: Path) -> bool:
         # Other programs use these suffixes too.
         if suffix in (".raw", ".rec"):
             return bool(re.match(found.start or rb"0 {7}", first_bytes(path)))
-        return suffix != ".data" or path.with_suffix(".head").is_file()
+        return suffix != ".data" or bool(in_any_case(path.with_suffix(".head")))
     except OSError:  # opening it will say what is wrong
         return suffix in _BY_SUFFIX
 

@@ -1,6 +1,5 @@
 """Opening Persyst files, also those whose layout MNE's reader stumbles over."""
 
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import mne
 from .._inputs.persyst_layout import Layout, read_layout
 from .._inputs.text import number_repeats
 from .file_errors import DamagedError
+from .stand_in import stand_in_for
 
 
 def open_persyst(path: Path) -> mne.io.BaseRaw:
@@ -26,11 +26,8 @@ def open_persyst(path: Path) -> mne.io.BaseRaw:
     data = next((p for p in path.parent.iterdir() if p.name.lower() == wanted), None)
     if data is None:
         raise FileNotFoundError(layout.data_name)
-    with tempfile.TemporaryDirectory() as folder:
-        # Only the size of the data file is looked at, so an empty stand-in will do.
-        with Path(folder, "a.dat").open("wb") as stand_in:
-            stand_in.truncate(data.stat().st_size)
-        tidied = Path(folder, "a.lay")
+    with stand_in_for(data, ".dat") as stand_in:
+        tidied = stand_in.with_suffix(".lay")
         tidied.write_text(_tidy(layout), errors="replace")
         raw = mne.io.read_raw_persyst(tidied)
     raw.filenames = [data]

@@ -81,7 +81,7 @@ def _files_with(path: Path) -> Iterator[Path]:
         folder = path if path.is_dir() else path.parent
         yield from sorted([*folder.glob("*.ncs"), *folder.glob("*.nev")])
     for ending in _SAME_STEM.get(suffix, ()):
-        yield from _in_any_case(path.with_name(path.stem + ending))
+        yield from in_any_case(path.with_name(path.stem + ending))
     if suffix in _HEADERS:
         yield from _named_in(path)
     elif path.name.lower().endswith((".fif", ".fif.gz")):
@@ -113,7 +113,7 @@ def _named_in(header: Path) -> Iterator[Path]:
             name = value.decode(encoding, "replace").strip().replace("$b", header.stem)
             yield header.parent / name
             # Often a whole path, on the computer that made the recording.
-            yield from _in_any_case(header.parent / PureWindowsPath(name).name)
+            yield from in_any_case(header.parent / PureWindowsPath(name).name)
 
 
 def _later_parts(path: Path) -> list[Path]:
@@ -144,7 +144,7 @@ def _bids_sidecars(path: Path) -> Iterator[Path]:
                 yield folder / name
 
 
-def _in_any_case(path: Path) -> list[Path]:
+def in_any_case(path: Path) -> list[Path]:
     """Find a file whose suffix or whole name Windows has left in another case."""
     stem, suffix = path.stem, path.suffix
     names = (path.name, stem + suffix.upper(), stem + suffix.lower(), path.name.upper())

@@ -29,6 +29,10 @@ def shaft(stem, count=8):
         ("resp", ["Airflow", "Thorax", "ABD", "Resp oro-nasal", "Snore"]),
         ("bio", ["SaO2", "SpO2 X9", "Pleth", "EEG PULSE RATE", "OSAT", "PR"]),
         ("misc", ["-", "--1", ".", "POL $A1", "POL DC01", "DC3", "Photic", "ACC_X"]),
+        ("eog", ["IO", "LO1", "SO2"]),
+        ("resp", ["PNG+", "Atmung"]),
+        ("bio", ["PULS+", "BEAT+"]),
+        ("misc", ["xyz+", "x_dir"]),
         ("seeg", ["SEEG LOC1"]),
         (None, ["EEG Fp1-REF", "FP1-F7-0", "POL X1", "E1", "L Temp", "SP1", "EEG 001"]),
     ],
@@ -42,6 +46,7 @@ def test_what_labels_stand_for(kind, labels):
     ("site", "labels"),
     [
         ("Fp1", ["EEG Fp1-REF", "EEG FP1-LE", "fp1.", " Fp1 ", "EEG_Fp1", "Fp1:A2"]),
+        ("C3", ["C3M2", "EEG C3A2"]),
         ("T7", ["T3", "EEG T3-Ref-1", "POL T7", "T3-M2", "T7 - AVG", "T3-A1A2"]),
         (None, ["FP1-F7", "EKG", "E12", "C33", "EEG", ""]),
     ],

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import mne_robustphase as rp
 from mne_robustphase.cli import _phase, _worker
 from mne_robustphase.cli._findings import Findings
+from tests import writers
 from tests.signals import as_raw, fixed_epochs, noise, rhythm
 
 
@@ -123,6 +124,8 @@ def test_spikes(run, write, tmp_path):
         (("--picks", "oz,O1"), [0, 1]),
         (("--picks", "T7, EKG"), [2, 4]),
         (("--picks", "Pz"), [5]),
+        (("--picks", "Oz;O1", "--picks", "T3"), [0, 1, 2]),
+        (("--picks", "EEG,seeg"), [0, 1, 2, 3]),
         (("--picks", "eeg,Pz"), [0, 1, 2, 3, 5]),
         (("--exclude", "O1", "--exclude", "fp1-f7,EKG"), [1, 2]),
         (("--picks", "eeg", "--exclude", "T3"), [0, 1, 3]),
@@ -163,6 +166,7 @@ def test_excluded_channels_count_as_unpicked_ones_do(run_plain, write, tmp_path)
     [
         (("--picks", "SIM01"), 1, "Did you mean SIM001"),
         (("--exclude", "Cz"), 0, "--exclude Cz leaves nothing out"),
+        (("--picks", "EMG"), 1, "no good channel of type emg. The types are: eeg."),
         (("--exclude", "eeg"), 1, "leaves no channel"),
     ],
 )
@@ -212,6 +216,40 @@ def test_an_excluded_channel_does_not_impose_its_filter(run_plain, tmp_path):
     edfio.Edf(signals).write(tmp_path / "a.edf")
     row = run_plain("phase", tmp_path / "a.edf", "--exclude", "O2")[2][0]
     assert round(float(row["freq_hz"])) == 6
+
+
+@pytest.mark.parametrize("picks", ["chin", "EMG", "eeg,chin"])
+def test_a_channel_faster_than_the_eeg_can_be_picked(run_plain, tmp_path, picks):
+    volts = [*writers.eeg(2), *writers.eeg(1, sfreq=512)]
+    path = writers.write_edf(tmp_path / "a", volts, ["O1", "O2", "EMG chin"])
+    freq = 10 if "," in picks else 200  # which only the faster rate can hold
+    _, _, (row,) = run_plain("phase", path, "--picks", picks, "--freq", freq)
+    assert (row["status"], row["n_channels"]) == ("done", "3" if "," in picks else "1")
+    assert "chin" not in row["left_out"]
+
+
+@pytest.mark.parametrize("options", [(), ("--exclude", "C3"), ("--picks", "C3,O1")])
+def test_phase_opens_a_file_once(run_plain, tmp_path, monkeypatch, options):
+    opened = []
+
+    def counting(read):
+        return lambda path, **keywords: opened.append(path) or read(path, **keywords)
+
+    for name in ("read_raw_edf", "read_raw_brainvision"):
+        monkeypatch.setattr(mne.io, name, counting(getattr(mne.io, name)))
+    paths = [
+        write(tmp_path / name, writers.eeg(), writers.SCALP)
+        for name, write in (("a", writers.write_edf), ("b", writers.write_brainvision))
+    ]
+    assert run_plain("phase", *paths, *options)[0] == 0
+    assert [path.name for path in opened] == ["a.edf", "b.vhdr"]
+
+
+def test_a_channel_without_data_is_not_called_used(run_plain, tmp_path):
+    volts = writers.eeg() * [[1], [0], [1], [1]]
+    path = writers.write_edf(tmp_path / "a", volts, writers.SCALP)
+    assert run_plain("phase", path)[2][0]["left_out"].startswith("C4 (flat")
+    assert "Used (3): C3, O1, O2." in page_of(tmp_path)
 
 
 @pytest.mark.parametrize("command", ["phase", "spikes"])

@@ -149,6 +149,42 @@ def test_text_is_read_in_either_encoding(stem, encoding):
         assert_allclose(raw.get_data(), eeg(), atol=STEP / 10)
 
 
+@pytest.mark.parametrize("write", [writers.write_neuroscan, writers.write_nicolet])
+def test_latin_1_in_a_header_that_mne_cannot_decode(write, stem):
+    path = write(stem, eeg(), ["C3", "C4", "?l", "?l"])
+    header = path.with_suffix(".head") if write is writers.write_nicolet else path
+    content = bytearray(header.read_bytes())
+    content[:1200] = content[:1200].replace(b"?l", b"\xd6l")
+    if header == path:
+        content[121:127] = b"M\xfcller"
+    header.write_bytes(content)
+    raw = rp.read_recording(path)
+    assert (raw.ch_names[2:], raw.preload) == (["Öl-0", "Öl-1"], False)
+    assert_allclose(raw.get_data(), eeg(), atol=STEP / 10)
+
+
+@pytest.mark.parametrize("write", ALL)
+def test_names_in_capitals_as_old_systems_write_them(write, stem):
+    path = write(stem, eeg(), SCALP)
+    expected = rp.read_recording(path).load_data()
+    for each in list(stem.parent.iterdir()):
+        each.rename(each.with_name(each.name.upper()))
+    (found,) = filter(is_recording, stem.parent.iterdir())
+    raw = rp.read_recording(found)
+    assert raw.annotations == expected.annotations
+    assert_allclose(raw.get_data(), expected.get_data())
+
+
+@pytest.mark.parametrize("write", ALL)
+def test_a_saved_estimate_replaces_no_file_of_a_recording(write, stem):
+    est = rp.compute_phase(rp.read_recording(write(stem, eeg(), SCALP)), picks=[0])
+    for path in list(stem.parent.iterdir()):
+        with pytest.raises(ValueError, match="is a file of a recording"):
+            est.save(path, overwrite=True)
+    for _ in range(2):
+        est.save(stem.with_suffix(".h5"), overwrite=True)
+
+
 def test_an_anonymous_persyst_layout_from_windows(stem):
     path = writers.write_persyst(stem, eeg(), SCALP, 2560)
     lines = path.read_text().replace("File=a.dat", r"File=D:\eeg\A.DAT").splitlines()

@@ -20,7 +20,9 @@ def test_the_map_is_highest_where_the_rhythm_is(field):
     data[2] += 5 * data.std() * np.cos(20 * np.pi * np.arange(5000) / 250)
     raw, names = as_raw(data), ["EEG F3-REF", "f4.", "O1", "O2", "ECG"]
     raw.rename_channels(dict(zip(raw.ch_names, names, strict=True)))
-    assert quarters(rp.compute_phase(raw).plot_topomap(field)).argmax() == 0
+    with pytest.warns(RuntimeWarning, match="ECG"):
+        est = rp.compute_phase(raw)
+    assert quarters(est.plot_topomap(field)).argmax() == 0
 
 
 def test_a_map_of_phase_holds_the_channels_own_phases():
