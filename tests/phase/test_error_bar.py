@@ -59,7 +59,7 @@ def test_noise_that_passes_the_test_still_gets_a_wide_interval():
 
 
 def test_selection_gives_the_exact_answer_for_a_gaussian_rhythm():
-    """With rhythm and noise Gaussian, the posterior is Gaussian about a shrunk value."""
+    """With Gaussian rhythm and noise, the posterior is Gaussian, with a shrunk mean."""
     snr = 4 * stats.expon.ppf((np.arange(50_000) + 0.5) / 50_000)[np.newaxis]
     probes = np.array([[3.0, 5.0, 9.0, 16.0]], np.float32)
     factors = look_up(selection_factors(count_amplitudes(snr)), probes)
