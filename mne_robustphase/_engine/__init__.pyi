@@ -21,6 +21,7 @@ from .prototypes import (
     Prototype,
 )
 from .reliability import INTERVAL_LEVEL, annotate, criterion, reliability_spans
+from .rhythms import Rhythms
 from .scheduling import run_all
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "PhasePipeline",
     "PickedFields",
     "Prototype",
+    "Rhythms",
     "StoredFields",
     "annotate",
     "bytes_per_sample",

@@ -5,13 +5,16 @@ from pathlib import Path
 
 import mne
 
-from .._inputs import resolve_picks, warn
-from .._inputs.edf_header import faster_channels, is_opened_for
-from .._inputs.labels import label_types
-from .._inputs.montage import match_names
-from .._inputs.roles import brain_channels
-from ..io.formats import Instance
-from ..io.reader import read_recording
+from .._inputs import (
+    brain_channels,
+    faster_channels,
+    is_opened_for,
+    label_types,
+    match_names,
+    resolve_picks,
+    warn,
+)
+from ..io import Instance, read_recording
 
 _TYPES = {*mne.io.get_channel_type_constants(), "all", "data", "fnirs", "meg"}
 _SPOKEN_TYPES = {"ekg": "ecg"}

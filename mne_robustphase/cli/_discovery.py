@@ -7,9 +7,14 @@ from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..io.fif_outline import outline_fif
-from ..io.formats import format_of, is_recording, main_file
-from ..io.recording_files import FOLDER_FORMATS, recording_files
+from ..io import (
+    FOLDER_FORMATS,
+    format_of,
+    is_recording,
+    main_file,
+    outline_fif,
+    recording_files,
+)
 from ._folder import RECORDS
 
 _BIDS_EXTRAS = {

@@ -15,8 +15,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from ..io import writing
-from ..io.recording_files import recording_files
+from ..io import recording_files, writing
 
 RECORDS, RECORD_VERSION = ".robustphase", 2
 # Raise a number when the same recording and settings give another result than in the

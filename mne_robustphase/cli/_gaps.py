@@ -1,7 +1,7 @@
 """A recording's gaps, in the words of a report."""
 
 from .._inputs import Recording, clock_time, name_some
-from ..io.clock import to_file_time
+from ..io import to_file_time
 from ._account import Gap
 
 

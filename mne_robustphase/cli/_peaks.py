@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from statistics import median
 
-from .._engine.rhythms import Rhythms
+from .._engine import Rhythms
 from .._inputs import Recording, warn
 from ..dsp.uncertainty.peaks import Peak
 

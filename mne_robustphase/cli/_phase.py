@@ -11,9 +11,7 @@ from .._inputs import Marks, Recording
 from ..dsp import find_spans
 from ..io import text_cell
 from ..phase import PhaseEstimate
-from ..viz import Map, plot_maps
-from ..viz.scalp import can_map_scalp, plot_scalp
-from ..viz.spectrum import draw_background
+from ..viz import Map, can_map_scalp, draw_background, plot_maps, plot_scalp
 from ._findings import Findings
 from ._peaks import Peaks
 from ._report import Drawing, write_report

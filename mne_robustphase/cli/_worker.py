@@ -9,9 +9,7 @@ import matplotlib.pyplot as plt
 import mne
 
 from .._inputs import Marks, Recording, warn
-from ..io import export_marks
-from ..io.formats import Instance
-from ..io.recording_files import recording_files
+from ..io import Instance, export_marks, recording_files
 from ._account import Account
 from ._channels import choose_channels, open_with_channels
 from ._demo import simulate_demo

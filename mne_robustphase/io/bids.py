@@ -8,12 +8,16 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._inputs import name_some, warn
-from .._inputs.boundaries import FILE_ONSET
-from .._inputs.montage import match_names
-from .._inputs.pauses import from_clock, raw_pauses
-from .._inputs.text import decode_text
-from .recording_files import recording_files
+from .._inputs import (
+    FILE_ONSET,
+    decode_text,
+    from_clock,
+    match_names,
+    name_some,
+    raw_pauses,
+    warn,
+)
+from .recording_parts import recording_files
 
 _TYPES = {
     **{kind.upper(): kind for kind in ("eeg", "seeg", "ecog", "dbs", "ecg", "emg")},

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import mne
 
-from .._inputs.text import decode_text, number_repeats
-from .recording_files import in_any_case
+from .._inputs import decode_text, number_repeats
+from .recording_parts import in_any_case
 
 _LABEL = re.compile(r"^(Ch\d+=)([^,\n]*)", re.MULTILINE)
 _CHANNELS = re.compile(r"^\[Channel Infos\][^\[]*", re.MULTILINE | re.IGNORECASE)

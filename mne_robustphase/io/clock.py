@@ -7,8 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs.edf_header import header_of
-from .._inputs.pauses import from_clock, raw_pauses, to_clock
+from .._inputs import from_clock, header_of, raw_pauses, to_clock
 from .formats import format_of, main_file
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from .._inputs.edf_header import read_edf_header
+from .._inputs import read_edf_header
 
 _EGI_BYTES = {2: 2, 4: 4, 6: 8}
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}

@@ -9,13 +9,21 @@ from typing import Any
 
 import mne
 
-from .._inputs.boundaries import FILE_ONSET
-from .._inputs.edf_annotations import read_notes
-from .._inputs.edf_header import EdfHeader, Signal, read_edf_header
-from .._inputs.labels import INTRACRANIAL, label_types, named_electrodes, sensor_type
-from .._inputs.montage import match_names
-from .._inputs.pauses import file_pauses, from_clock
-from .._inputs.text import decode_text
+from .._inputs import (
+    FILE_ONSET,
+    INTRACRANIAL,
+    EdfHeader,
+    Signal,
+    decode_text,
+    file_pauses,
+    from_clock,
+    label_types,
+    match_names,
+    named_electrodes,
+    read_edf_header,
+    read_notes,
+    sensor_type,
+)
 from .file_errors import DamagedError, UnreadableError
 
 # Units that no electrode has. Volts are spelled in too many ways to be listed.

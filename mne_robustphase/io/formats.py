@@ -8,9 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import mne
 
-from .._inputs.edf_header import EDF_SUFFIXES
-from .._inputs.neuroscan_header import ANT_STARTS
-from .._inputs.persyst_layout import layout_of
+from .._inputs import ANT_STARTS, EDF_SUFFIXES, layout_of
 from .brainvision_reader import open_brainvision
 from .edf_reader import open_edf
 from .fif_outline import outline_fif
@@ -18,7 +16,7 @@ from .file_errors import DamagedError, UnreadableError
 from .neuroscan_reader import open_neuroscan
 from .nicolet_reader import open_nicolet
 from .persyst_reader import open_persyst
-from .recording_files import in_any_case
+from .recording_parts import in_any_case
 
 Instance: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 

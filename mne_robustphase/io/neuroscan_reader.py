@@ -7,8 +7,12 @@ from pathlib import Path
 
 import mne
 
-from .._inputs.neuroscan_header import NeuroscanHeader, read_neuroscan_header
-from .._inputs.text import decode_text, number_repeats
+from .._inputs import (
+    NeuroscanHeader,
+    decode_text,
+    number_repeats,
+    read_neuroscan_header,
+)
 from .file_errors import DamagedError
 
 # The patient's number and name, and the session's label.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import mne
 
-from .._inputs.text import decode_text
-from .recording_files import in_any_case
+from .._inputs import decode_text
+from .recording_parts import in_any_case
 from .stand_in import stand_in_for
 
 

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import mne
 
-from .._inputs.persyst_layout import Layout, read_layout
-from .._inputs.text import number_repeats
+from .._inputs import Layout, number_repeats, read_layout
 from .file_errors import DamagedError
 from .stand_in import stand_in_for
 

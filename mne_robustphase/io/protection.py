@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 
 from .formats import is_recording
-from .recording_files import recording_files
+from .recording_parts import recording_files
 
 # Recordings whose other files may have any name: by a header, or in BIDS.
 _OWNERS = re.compile(

@@ -12,20 +12,20 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._inputs import onsets_from_start
-from .._inputs.boundaries import (
+from .._inputs import (
     FILE_ONSET,
     Meaning,
+    beating_channels,
+    header_of,
     join_samples,
+    label_types,
     meaning_of,
+    onsets_from_start,
+    pause_onsets,
     plain_label,
+    read_raw_samples,
+    set_standard_positions,
 )
-from .._inputs.edf_header import header_of
-from .._inputs.heart import beating_channels
-from .._inputs.labels import label_types
-from .._inputs.montage import set_standard_positions
-from .._inputs.pauses import pause_onsets
-from .._inputs.samples import read_raw_samples
 from .bids import apply_sidecars, find_sidecars, sidecar_types
 from .clock import to_file_time
 from .cut_files import is_cut_short

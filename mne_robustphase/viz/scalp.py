@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs import electrode_positions
-from .._inputs.montage import recording_sites
+from .._inputs import electrode_positions, recording_sites
 from .common import finish, panels, plain
 
 _LEAST_SITES = 3

@@ -4,7 +4,7 @@ import pytest
 
 from mne_robustphase.io import writing
 from mne_robustphase.io.fif_outline import outline_fif
-from mne_robustphase.io.recording_files import recording_files
+from mne_robustphase.io.recording_parts import recording_files
 from tests.signals import rhythm
 
 
