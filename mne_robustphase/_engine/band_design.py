@@ -17,8 +17,9 @@ _USUAL_BANDWIDTH = 2.0
 # What one row of a block takes, for each sample in 1 / bandwidth seconds.
 _BYTES_IN_BLOCK = 4000
 _PROBED_ROWS = 16
-# So much more power below a stated high-pass than above it shows that there is none.
-_BELYING = 10.0
+# This much power below a stated high-pass, over that above, shows that there is none.
+# High-passes up to _GENTLE_HZ fall off slowly, where the background rises steeply.
+_BELYING, _BELYING_GENTLE, _GENTLE_HZ = 0.5, 10.0, 4.0
 
 
 def check_frequencies(values: Any, name: str) -> NDArray[np.float64]:
@@ -57,10 +58,11 @@ def content_limits(recording: Recording, lowest: float) -> tuple[float, float]:
     freqs, power = signal.welch(data, recording.sfreq, nperseg=n_window)
     below = power[:, (freqs >= highpass / 5) & (freqs <= highpass / 2)]
     inside = power[:, (freqs >= highpass) & (freqs <= lowpass)]
+    ratio = _BELYING if highpass > _GENTLE_HZ else _BELYING_GENTLE
     if (
         below.size
         and inside.size
-        and np.mean(below.max(axis=1) > _BELYING * inside.max(axis=1)) > 0.5
+        and np.mean(below.max(axis=1) > ratio * inside.max(axis=1)) > 0.5
     ):
         return 0.0, lowpass
     return highpass, lowpass

@@ -1,5 +1,7 @@
 """Annotations of unreliable phase, straight from a recording."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import mne

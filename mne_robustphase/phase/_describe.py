@@ -14,7 +14,7 @@ def in_one_line(axes: Axes, n_members: int) -> str:
         _count(n_channels, "channel"),
         f"{axes.freqs[0]:g} Hz" if n_freqs == 1 else f"{n_freqs} frequencies",
         _time_range(axes),
-        "causal" if axes.is_causal else _count(n_members, "member"),
+        "causal" if axes.is_causal else _count(n_members, "filter"),
     ]
     if axes.events is not None:
         parts.insert(0, _count(n_epochs, "epoch"))

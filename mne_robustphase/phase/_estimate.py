@@ -274,6 +274,6 @@ def read_phase(fname: str | os.PathLike[str]) -> PhaseEstimate:
     ...     fname = pathlib.Path(folder, "alpha-phase.h5")
     ...     rp.compute_phase(raw, 10.0).save(fname)
     ...     rp.read_phase(fname)
-    <PhaseEstimate | 4 channels, 10 Hz, 0 to 10 s at 250 Hz, 100 members>
+    <PhaseEstimate | 4 channels, 10 Hz, 0 to 10 s at 250 Hz, 100 filters>
     """
     return PhaseEstimate(*_file.read(fname))

@@ -1,5 +1,7 @@
 """The statistics of a rhythm in Gaussian background (Sameni and Seraj 2017, §4)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, stats

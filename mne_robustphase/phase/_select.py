@@ -171,7 +171,7 @@ class SelectMixin(EstimateBase):
         .. warning:: The usual filter looks ahead as far as it looks back, so the
            response to a stimulus leaks into the phase before it. To ask whether the
            phase *before* a stimulus matters, compute with ``causal=True``, or use
-           :func:`phase_at_events`.
+           :func:`phase_at_events`. See :ref:`offline-phase-misleads`.
 
         Parameters
         ----------

@@ -1,5 +1,7 @@
 """Rhythms and bursts of known phase in 1/f background."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

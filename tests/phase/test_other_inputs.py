@@ -110,3 +110,22 @@ def test_unusable_input_is_named(epochs):
             rp.compute_phase(given, sfreq=sfreq)
     with pytest.raises(ValueError, match="labels_to_stc"):
         rp.compute_phase(data, sfreq=250.0).to_stc()
+
+
+@pytest.mark.parametrize("band", [(30, 60), (30, None), (70, 110)])
+@pytest.mark.parametrize("without_mean", [False, True])
+def test_an_envelope_has_the_phase_of_its_modulation(band, without_mean):
+    times = np.arange(15_000) / 250
+    noise = np.random.default_rng(0).normal(size=(2, len(times)))
+    data = noise * (1 + 0.6 * np.cos(2 * np.pi * 6 * times))
+    raw = mne.io.RawArray(data, mne.create_info(2, 250.0, "eeg")).filter(*band)
+    with pytest.raises(ValueError, match="filter"):
+        rp.compute_phase(raw, 6.0)
+
+    raw.apply_hilbert(envelope=True)
+    if without_mean:
+        raw.apply_function(lambda row: row - row.mean())
+    est = rp.compute_phase(raw, 6.0)
+    turned = np.exp(1j * (est.phase - 2 * np.pi * 6 * times))[est.reliable()]
+    assert est.reliable().mean() > 0.5
+    assert turned.mean().real > 0.9
