@@ -1,6 +1,7 @@
 """Print the figures on the phase from the past alone that the validation page gives.
 
-It reads the resting recordings in ``rest/`` under ``MNE_DATA``, or the files given.
+It reads the resting recordings in ``rest/`` under ``MNE_DATA``, or the files given,
+and fetches one run of each of PhysioNet's subjects 1 to 15.
 """
 
 import argparse
@@ -232,15 +233,22 @@ def triggers(data, sfreq):
         )
 
 
+def o1_and_c3(raw):
+    return raw.get_data(mne.pick_channels_regexp(raw.ch_names, r".*(O1|C3)\b"))
+
+
+def other_people():
+    print("PhysioNet's subjects 1 to 15, run 12")
+    raws = [rp.datasets.load_eegbci(n, runs=12).crop(0, 120) for n in range(1, 16)]
+    data, sfreq = np.vstack([o1_and_c3(raw) for raw in raws]), raws[0].info["sfreq"]
+    for report in (against_peers, coverage):
+        report(data, sfreq, offline(data, sfreq))
+
+
 def main(paths):
     raws = [rp.read_recording(path).crop(0, DURATION) for path in paths]
     sfreq = raws[0].info["sfreq"]
-    data = np.vstack(
-        [
-            raw.get_data(mne.pick_channels_regexp(raw.ch_names, r".*(O1|C3)\b"))
-            for raw in raws
-        ]
-    )
+    data = np.vstack([o1_and_c3(raw) for raw in raws])
     print(f"{len(data)} signals; a / b / c are percentiles 10, 50 and 90 over them")
     truth = offline(data, sfreq)
     for report in (against_peers, coverage, other_uses, disturbances, prefiltered):
@@ -248,6 +256,7 @@ def main(paths):
     for report in (shift, evoked, triggers):
         report(data, sfreq)
     false_alarms(np.vstack([raw.get_data("eeg")[:19:2] for raw in raws]), sfreq)
+    other_people()
 
 
 if __name__ == "__main__":

@@ -73,7 +73,7 @@ def _check_unfiltered(info: mne.Info, freq: float) -> None:
             f"earlier ones, so the phase at {freq:g} Hz cannot come from the past "
             f"alone. {remedy}"
         )
-    if low > freq / 2 or high < 2 * freq:
+    if low >= freq / 2 or high < 2 * freq:
         warn(
             f"{filtered}, which is near enough to {freq:g} Hz to mix some of the "
             f"future into its phase. {remedy}"

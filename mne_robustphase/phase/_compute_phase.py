@@ -18,7 +18,6 @@ _WITHOUT_ENSEMBLE: dict[str, tuple] = {
     "perturbation": (Perturbation(), None),
     "n_ensemble": (100, 1),
     "keep_members": (False,),
-    "background_window": (None,),
 }
 
 
@@ -59,16 +58,18 @@ def compute_phase(
     inst : mne.io.Raw | mne.Epochs | array | mne.SourceEstimate | list
         The data, preloaded or not. They are not changed. Do not band-pass them first:
         the background is measured at the neighbouring frequencies. An array has the
-        shape ``([n_epochs,] n_signals, n_times)`` and needs ``sfreq``. A list or
-        generator of 2-D arrays or of source estimates is taken as epochs.
+        shape ``([n_epochs,] n_signals, n_times)`` and needs ``sfreq``. One source
+        estimate is treated as a Raw, and a list or generator of them, or of 2-D arrays,
+        as Epochs. Sources must keep their sign, as with ``pick_ori="normal"``; see
+        :doc:`/estimates`.
     freqs : float | array-like of float
         The centre of each band in Hz. With a single number the results have no
         frequency axis.
     bandwidth : float | array-like of float | None
         The full width of the band in Hz, for all frequencies or for each. With the
         default filter it lies between the -3 dB points. A wider band follows quicker
-        changes, and lets in more noise. None is 2 Hz, and below 2 Hz the frequency
-        itself.
+        changes, and lets in more noise. None is ``min(freq, 2.0)``: 9 to 11 Hz for
+        10 Hz, and 0.4 to 1.2 Hz for 0.8 Hz.
     causal : bool
         If True, the result at each sample uses no later sample. See the Notes.
     sfreq : float | None
@@ -89,10 +90,12 @@ def compute_phase(
         Whether to offer the output of every filter as ``est.members``. That takes 16
         bytes for each filter, channel and sample.
     background_window : float | None
-        Accepted, and has no effect: the background is followed over time anyway.
+        Accepted so that older scripts run, and has no effect: the background is always
+        followed over time.
     decim : int
         Keep every ``decim``-th sample of the results, which saves time and memory.
-        The values that are kept do not change, beyond rounding.
+        The first sample is kept, and the last may not be. The values that are kept do
+        not change, beyond rounding.
     reject_by_annotation : bool
         Whether spans whose label starts with "bad" are left out. Their samples become
         NaN, and the data on each side are filtered apart. A span that names channels
@@ -120,19 +123,27 @@ def compute_phase(
     **The default method** passes the data through ``n_ensemble`` zero-phase filters
     that differ slightly at random, and averages their outputs (Algorithm 1 of Sameni
     and Seraj 2017, and of Seraj and Sameni 2016). A filter needs data on both sides, so
-    samples near an edge or a gap are not ``valid``.
+    samples near an edge or a gap are not ``valid``. Gaps are BAD spans, NaN, and
+    dropouts in which a channel holds one value.
+
+    **The error bar** tells how far the result may be from the *true* phase: that of the
+    rhythm itself, as it would be with no noise and before any filter. So it allows for
+    the noise in the band, and for the filter's smoothing of a rhythm that changes its
+    frequency or comes in bursts. Where there is no rhythm there is no true phase, so
+    look at ``est.reliable()`` first.
 
     **With** ``causal=True`` the result is a forecast of what the default method will
-    give, and the interval tells how far from that it may be. The forecast is learned
-    from the past as the recording goes on; :doc:`/closed_loop` explains it.
+    give. The error bar then tells how far from *that* it may be, and leaves out the
+    default method's own error. The forecast is learned from the past as the recording
+    goes on; :doc:`/closed_loop` explains it.
 
     - Samples are ``valid`` from two cycles after a start or a gap, up to the very last.
     - An epoch learns from its own past, and from the epochs before it up to the same
       time. Start epochs ten cycles or more before the time of interest.
     - Data that ``info`` shows to have been filtered narrowly are refused, since that
       filter has mixed the future in. A baseline correction changes nothing.
-    - There is one filter, so the spreads are 0, and ``prototype``, ``perturbation``,
-      ``n_ensemble``, ``keep_members`` and ``background_window`` do not apply.
+    - There is one filter, so ``prototype``, ``perturbation``, ``n_ensemble`` and
+      ``keep_members`` do not apply, and the spreads between filters are 0.
 
     Examples
     --------
@@ -144,6 +155,11 @@ def compute_phase(
     >>> held = abs(error) <= est.phase_interval(level=0.95)
     >>> bool(0.92 < held[est.valid].mean() < 0.99)
     True
+
+    An array needs its sampling rate, and several frequencies add an axis:
+
+    >>> rp.compute_phase(raw.get_data(), [6.0, 10.0], sfreq=250.0).phase.shape
+    (4, 2, 15000)
 
     From the past alone, the phase at 30 s is the same whatever follows:
 
@@ -166,13 +182,18 @@ def compute_phase(
         "prototype": prototype,
         "perturbation": perturbation,
         "n_ensemble": n_ensemble,
-        "background_window": background_window,
     }
     if causal:
         _refuse_offline_options(keep_members=keep_members, **offline)
         return PhaseEstimate(*forecast_recording(inst, freqs, **shared), False)
     pipeline = PhasePipeline(
-        inst, freqs, random_state=random_state, is_held=True, **shared, **offline
+        inst,
+        freqs,
+        background_window=background_window,
+        random_state=random_state,
+        is_held=True,
+        **shared,
+        **offline,
     )
     return PhaseEstimate(pipeline.axes, gather(pipeline, keep_members), keep_members)
 
@@ -182,5 +203,5 @@ def _refuse_offline_options(**options: Any) -> None:
         if value not in _WITHOUT_ENSEMBLE[name]:
             raise ValueError(
                 f"{name}={value!r} does not apply with causal=True, which learns one "
-                f"filter and the background from the recent past. Leave {name} out."
+                f"filter from the recent past. Leave {name} out."
             )

@@ -64,7 +64,7 @@ class Forecast:
 
     @property
     def valid(self) -> NDArray[np.bool_]:
-        """False for missing samples, and for two cycles after a long gap."""
+        """False for missing or flat samples, and for two cycles after a long gap."""
         return self._tracked.valid
 
     def phase_interval(self, level: float = 0.95) -> NDArray[np.float64]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any, Self
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._engine.causal_design import design_forecasts
 from .._inputs import (
@@ -18,7 +19,8 @@ from .._inputs import (
     read_chunk,
     warn,
 )
-from ..dsp.causal.tracker import Tracker
+from ..dsp.causal.dropouts import DropoutWatch
+from ..dsp.causal.tracker import Tracked, Tracker
 from ._forecast import Forecast
 from ._recorded import continuous_parts, read_continuous
 
@@ -132,6 +134,8 @@ class PhaseForecaster:
 
         NaN, infinite, lost and blanked samples are bridged: the forecast runs on, and
         its interval widens. After five cycles without data a channel starts afresh.
+        A channel that has held one value for 0.1 s has dropped out: it is not ``valid``
+        until it changes, and then starts afresh too.
 
         Parameters
         ----------
@@ -146,19 +150,21 @@ class PhaseForecaster:
             The phase, envelope and interval, each of shape ``(n_channels, n_new)``.
         """
         tracker = self._fitted()
+        if isinstance(chunk, mne.io.BaseRaw):
+            raise TypeError("chunk must be an array. For a Raw, push raw.get_data().")
         data = read_chunk(chunk, tracker.n_rows)
         if n_lost:
             # Beyond a block, more missing samples would change nothing.
             most = tracker.design.block * tracker.design.step
             n_lost = check_count(n_lost, "n_lost", minimum=0)
-            tracker.push(np.full((len(data), min(n_lost, most)), np.nan))
+            self._track(np.full((len(data), min(n_lost, most)), np.nan))
             self._pass_blanks(n_lost)
         if self._blanks:
             data = data.copy()
             for start, stop in self._blanks:
                 data[:, max(start, 0) : stop] = np.nan
             self._pass_blanks(data.shape[1])
-        return Forecast(tracker.push(data), tracker.design)
+        return Forecast(self._track(data), tracker.design)
 
     def blank(self, duration: float, *, start: float = 0.0) -> None:
         """Ignore samples that have yet to come, such as those of a pulse's artefact.
@@ -189,6 +195,20 @@ class PhaseForecaster:
                 f"Call fit first, with {LEAST_CALIBRATION:g} s of data or more."
             )
         return self._tracker
+
+    def _track(self, data: NDArray[np.float64]) -> Tracked:
+        """Push the samples, but those of a dropout as missing ones."""
+        tracker, least = self._fitted(), self._dropouts.least
+        n_equal = self._dropouts.push(data)
+        if n_equal is None:
+            return tracker.push(data)
+        data, noticed = np.where(n_equal < least, data, np.nan), n_equal == least
+        cuts = {0, data.shape[1], *np.flatnonzero(noticed.any(axis=0)).tolist()}
+        parts = []
+        for start, stop in pairwise(sorted(cuts)):
+            tracker.discard(np.flatnonzero(noticed[:, start]).tolist())
+            parts.append(tracker.push(data[:, start:stop]))
+        return Tracked.joined(parts)
 
     def _pass_blanks(self, n_samples: int) -> None:
         self._blanks = [
@@ -225,6 +245,7 @@ class PhaseForecaster:
                 raise ValueError(f"{problem} Record a longer or cleaner one.")
             warn(f"{problem} The forecast there is poor until more data have come.")
         self._tracker, self._blanks, self.ch_names = tracker, [], recording.ch_names
+        self._dropouts = DropoutWatch(self.sfreq, recording.n_rows)
         return Forecast(tracked, design)
 
 

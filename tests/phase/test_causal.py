@@ -105,6 +105,29 @@ def test_a_gap_is_nan_and_what_it_hides_has_no_effect(alpha):
     assert not est.valid[:, 2000:2075].any()
 
 
+def test_held_values_are_gaps_as_they_are_offline(alpha):
+    data = alpha[:2, :6000].copy()
+    data[0, 3000:3100], data[1, 4000:4500] = data[0, 3000], 0.0
+    with pytest.warns(RuntimeWarning, match="Flat data"):
+        est, offline = causal(data), rp.compute_phase(data, sfreq=250.0)
+    assert_array_equal(np.isnan(est.phase), np.isnan(offline.phase))
+    data[0, 3000:3100] = data[1, 4000:4500] = np.nan
+    with pytest.warns(RuntimeWarning, match="NaN"):
+        assert_array_equal(every_field(est), every_field(causal(data)))
+
+
+def test_the_onset_of_an_artefact_is_no_rhythm():
+    data = noise(duration=100.0).get_data()
+    onsets, after = np.arange(3000, 24000, 1000), np.arange(500)
+    data[:, np.add.outer(onsets, after)] += 10 * data.std() * np.exp(-after / 50)
+    assert causal(data).reliable()[:, np.add.outer(onsets, range(25))].mean() < 0.15
+
+
+def test_background_window_has_no_effect(alpha):
+    data = alpha[:1, :2000]
+    assert_array_equal(causal(data, background_window=5.0).snr, causal(data).snr)
+
+
 def test_joined_recordings_are_forecast_apart(alpha):
     takes = as_raw(alpha[:, :1500]), as_raw(100 * alpha[:, 5000:7000])
     apart = np.concatenate([every_field(causal(take)) for take in takes], axis=-1)
@@ -153,7 +176,6 @@ def test_a_narrow_filter_is_refused_and_a_near_one_warned_of(alpha):
         {"perturbation": rp.Perturbation(dither=1e-7)},
         {"n_ensemble": 20},
         {"keep_members": True},
-        {"background_window": 20.0},
     ],
 )
 def test_options_of_the_offline_method_are_refused(alpha, option):

@@ -185,6 +185,34 @@ def test_a_dead_channel_has_no_phase_and_recovers(alpha, truth):
     assert (error[:2] < 1.5 * error[2]).all()
 
 
+@pytest.mark.parametrize("value", [0.0, 1e4])
+def test_a_live_dropout_is_missing_data_and_leaves_no_artefact(alpha, truth, value):
+    data = alpha[:, :6000] + 1e4
+    data[:2, 4000:4200] = value
+    now, clean = follow(data), follow(alpha[:, :6000])
+    assert now.valid[2:].all()
+    for row in now.valid[:2]:
+        assert_array_equal(np.flatnonzero(~row) + FIRST, np.arange(4024, 4250))
+    later = np.s_[:2, 1900:2400]
+    widths = now.phase_interval()[later], clean.phase_interval()[later]
+    assert widths[0].mean() < 1.2 * widths[1].mean()
+    errors = (angle_between(x.phase[later], truth[later]) for x in (now, clean))
+    assert next(errors).mean() < 1.2 * next(errors).mean()
+
+    forecaster = PhaseForecaster(SFREQ).fit(data[:, :FIRST])
+    cuts = np.r_[1490:1530, 1530, 1600, 1690:1740:3]
+    parts = [forecaster.push(x) for x in np.split(data[:, FIRST:], cuts, axis=1)]
+    assert_allclose(np.hstack([x.analytic for x in parts]), now.analytic, atol=1e-6)
+    assert_allclose(np.hstack([x.snr for x in parts]), now.snr, atol=1e-6)
+
+
+def test_hum_in_the_first_sample_does_not_disturb_a_slow_rhythm():
+    data = noise(duration=30.0).get_data()
+    hum = 100 * data.std() * np.cos(2 * np.pi * 50 * np.arange(7500) / SFREQ)
+    clean, humming = (follow(x, freq=0.8).phase for x in (data, data + hum))
+    assert angle_between(clean, humming).mean() < 0.2
+
+
 def test_no_short_push_does_more_than_one_step_of_a_refit(alpha, monkeypatch):
     forecaster, counts = PhaseForecaster(SFREQ).fit(alpha[:1, :FIRST]), []
 

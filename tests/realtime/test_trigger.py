@@ -57,6 +57,14 @@ def test_the_gate_on_a_rhythm_stays_shut_in_noise():
     assert replay.plot().axes[0].get_title() == "No triggers"
 
 
+def test_it_does_not_fire_on_a_channel_that_has_dropped_out(alpha):
+    data = alpha.get_data()[:, :5000]
+    data[:, 3750:] = data[:, 3749]
+    trigger = PhaseTrigger(250.0, refractory=0.2).fit(data[:, :2500])
+    fired = [trigger.push(x) is not None for x in np.split(data[:, 2500:], 500, axis=1)]
+    assert sum(fired[:250]) > 10 and not any(fired[255:])
+
+
 def test_a_live_loop_that_blanks_its_pulses_fires_as_the_replay_does(alpha):
     trigger = PhaseTrigger(250.0, latency=0.02, blank=(-0.004, 0.02))
     expected = trigger.replay(alpha).annotations.onset

@@ -14,6 +14,8 @@ from .wiener import WienerFilter
 
 # After a gap of this many cycles the offset is not trusted to be what it was.
 _LEVELLING_CYCLES = 0.1
+# A first offset is a mean over whole periods of both mains frequencies.
+_OFFSET_SECONDS = 0.1
 _VALUES_AT_ONCE = 2**16
 
 
@@ -52,6 +54,9 @@ class TapLine:
         self._longest_bridge = design.memory if bridge else 0
         self._state = np.zeros((len(design.sos), n_rows, 2))
         self._offset = np.zeros((n_rows, 1))
+        wanted = max(round(_OFFSET_SECONDS * design.sfreq), 1)
+        self._n_in_offset = min(wanted, design.settling, design.memory)
+        self._n_averaged = np.zeros((n_rows, 1), np.intp)
         self._past = np.zeros((n_rows, design.memory))
         self._now = 0
         self._gaps: dict[int, list[_Gap]] = {}
@@ -96,8 +101,11 @@ class TapLine:
         self, data: NDArray, rows: slice | NDArray[np.bool_], learner: Learner
     ) -> tuple[NDArray, NDArray]:
         design, n_new = self._design, data.shape[1]
+        centred = data - self._offset[rows]
+        if self._gaps:
+            self._refine_offset(centred, rows)
         cleaned, self._state[:, rows] = signal.sosfilt(
-            design.sos, data - self._offset[rows], zi=self._state[:, rows]
+            design.sos, centred, zi=self._state[:, rows]
         )
         line = np.concatenate([self._past[rows], cleaned], axis=1)
         self._past[rows] = line[:, n_new:]
@@ -118,6 +126,21 @@ class TapLine:
                 np.matmul(taps[part].copy(), weights[part[0]], out=outputs[part])
         return cleaned, outputs.view(complex)
 
+    def _refine_offset(self, centred: NDArray, rows: slice | NDArray[np.bool_]) -> None:
+        """Move a fresh row's offset to the mean so far, and take that off in place.
+
+        The first sample alone holds hum, which would ring the high-pass as a step.
+        """
+        before, most = self._n_averaged[rows], self._n_in_offset
+        if before.min() == most:
+            return
+        counts = before + np.arange(1, centred.shape[1] + 1)
+        sums = np.where(counts <= most, centred, 0.0).cumsum(axis=1)
+        means = sums / np.minimum(counts, most)
+        centred -= means
+        self._offset[rows] += means[:, -1:]
+        self._n_averaged[rows] = np.minimum(counts[:, -1:], most)
+
     def _mend(self, row: int, now: int, samples: NDArray, learner: Learner) -> NDArray:
         """Return samples that are all there, or what can be put for missing ones."""
         gaps = self._gaps.setdefault(row, [])
@@ -127,6 +150,7 @@ class TapLine:
                 self._close_gap(row, now, samples[0])
             return samples
         if not is_open:
+            self._n_averaged[row] = self._n_in_offset  # a filling rests on the offset
             gaps.append(_Gap(now, self._predict(row, learner.filters[row])))
         gap = gaps[-1]
         if gap.filling is None:
@@ -163,6 +187,7 @@ class TapLine:
         gap.stop = now
         if gap.filling is None:
             self._offset[row], self._state[:, row], self._past[row] = sample, 0.0, 0.0
+            self._n_averaged[row] = 0
         elif self._is_levelled(now - gap.start):
             expected = self._unclean(row, gap.filling[now - gap.start :][:1])
             self._offset[row] += sample - expected

@@ -13,6 +13,8 @@ from .taps import Filtered, TapLine
 # How surely the background is known, as the degrees of freedom of a variance.
 BACKGROUND_DOF = 60.0
 _LEVEL_CYCLES = 3
+# A revision of this many times its usual power is taken for an artefact's onset.
+_SUDDEN = 10.0
 
 
 class Tracked(NamedTuple):
@@ -23,6 +25,11 @@ class Tracked(NamedTuple):
     error: NDArray[np.float64]  # the variance of analytic's error; NaN if unknown
     background: NDArray[np.float64]  # the σ² of each part of analytic without a rhythm
     valid: NDArray[np.bool_]
+
+    @classmethod
+    def joined(cls, parts: "list[Tracked]") -> "Tracked":
+        """Put successive parts end to end."""
+        return cls(*map(np.hstack, zip(*parts, strict=True)))
 
     def effective_snr(self) -> NDArray[np.float64]:
         """Return the ratio that gives the interval; 0 where nothing is known."""
@@ -61,6 +68,11 @@ class Tracker:
         self._smoother = np.array([1 - keep]), np.array([1, -keep])
         self._level_state = np.full((n_rows, 1), keep)
 
+    def discard(self, rows: list[int]) -> None:
+        """Start rows afresh, because their last samples have proved to be no signal."""
+        self.taps.restart(rows)
+        self._level_state[rows] = -self._smoother[1][1]
+
     def push(self, data: NDArray[np.float64]) -> Tracked:
         """Forecast at each new sample; ``data`` is (n_rows, n_new), NaN if missing."""
         parts, start = [], 0
@@ -76,7 +88,7 @@ class Tracker:
         if not parts:
             kinds = (complex, complex, float, float, bool)
             return Tracked(*(np.empty(data.shape, kind) for kind in kinds))
-        return Tracked(*map(np.hstack, zip(*parts, strict=True)))
+        return Tracked.joined(parts)
 
     def _judge(self, filtered: Filtered) -> Tracked:
         """Scale what the spectrum expects by how restless the signal has just been.
@@ -101,6 +113,9 @@ class Tracker:
         # A large burst ends less predictably than a small one.
         error = error * scale * (0.93 + 0.055 / (error + power / 4) * observed[..., 0])
         background = background * (0.3 + 0.6 * level)
+        # The level takes cycles to rise, so an onset must not pass for a rhythm first.
+        if surprise.max() > _SUDDEN:
+            background += observed[..., 1] * (1 - _SUDDEN / np.fmax(surprise, _SUDDEN))
         if gap_error is not None:
             added = gap_error[..., 0] * scale
             error += added
