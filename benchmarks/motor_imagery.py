@@ -21,25 +21,25 @@ CHANNELS = [
 
 
 @cache
-def load_runs(subject):
-    return rp.datasets.load_eegbci(subject, RUNS).pick(CHANNELS)
+def load_runs(subject, runs=RUNS):
+    return rp.datasets.load_eegbci(subject, runs).pick(CHANNELS)
 
 
 @cache
-def load_trials(subject, band=None):
+def load_trials(subject, band=None, runs=RUNS):
     """Return left and right fist Epochs from 0.5 to 4 s, their labels and their runs.
 
     With ``band`` the continuous runs are band-passed first. The result is shared, so
     do not change it.
     """
-    raw = load_runs(subject).copy()
+    raw = load_runs(subject, runs).copy()
     if band is not None:
         raw.filter(*band)
     events, _ = mne.events_from_annotations(raw, {"T1": 1, "T2": 2})
     epochs = mne.Epochs(raw, events, tmin=0.5, tmax=4.0, baseline=None, preload=True)
     joins = raw.annotations.onset[raw.annotations.description == "EDGE boundary"]
-    runs = np.searchsorted(joins, epochs.events[:, 0] / raw.info["sfreq"])
-    return epochs, epochs.events[:, 2], runs
+    in_run = np.searchsorted(joins, epochs.events[:, 0] / raw.info["sfreq"])
+    return epochs, epochs.events[:, 2], in_run
 
 
 def print_row(name, values, style="7.1f"):

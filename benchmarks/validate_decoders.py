@@ -4,21 +4,30 @@ Run ``python -m benchmarks.validate_decoders [SUBJECT ...]``. It needs pyRiemann
 """
 
 import sys
+import warnings
 from functools import partial
 
 import mne
 import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.model_selection import LeaveOneGroupOut
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
+import mne_robustphase as rp
 from mne_robustphase import decoding
 from mne_robustphase.decoding import PhaseEnvelopeClassifier
 
 from .decoding_peers import csp, tangent_space
-from .motor_imagery import CHANNELS, DESIGN_SUBJECTS, SUBJECTS, load_trials, print_row
+from .motor_imagery import (
+    CHANNELS,
+    DESIGN_SUBJECTS,
+    RUNS,
+    SUBJECTS,
+    load_trials,
+    print_row,
+)
 
 SFREQ = 160.0
 BOTH = {"mirror": CHANNELS, "recenter": True}
@@ -38,11 +47,15 @@ CONTRASTS = [
 
 
 class WithoutLags(PhaseEnvelopeClassifier):
+    """Sees how alike two channels are, but not which of them leads."""
+
     def _covariances(self, data):
         return super()._covariances(data).real
 
 
 class PowerAlone(PhaseEnvelopeClassifier):
+    """Sees each channel's power, and nothing of how channels go together."""
+
     def _covariances(self, data):
         return super()._covariances(data).real * np.eye(data.shape[1])
 
@@ -110,6 +123,44 @@ def paired(differences):
     return f"{differences.mean():+.1f} ± {error:.1f}"
 
 
+def report_warnings(subjects):
+    print("\nWarnings on unchanged runs")
+    for subject in subjects:
+        epochs, y, runs = load_trials(subject)
+        for run in np.unique(runs):
+            model = PhaseEnvelopeClassifier(SFREQ, **BOTH)
+            model.fit(epochs[runs != run], y[runs != run])
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                model.predict(epochs[runs == run])
+            for each in caught:
+                print(f"S{subject:03}, run {RUNS[run]}: {each.message}")
+
+
+def report_misuse():
+    """Print what the additions cost where their conditions do not hold."""
+    train, test = (part.crop(0.5, 4.99) for part in rp.datasets.load_graz())
+    y = test.events[:, 2]
+    left, right = np.flatnonzero(y == 1), np.flatnonzero(y == 2)
+    orders = {"as given": np.arange(len(y))}
+    for length in (10, 20, 70):
+        places = np.r_[np.arange(len(left)), np.arange(len(right))] // length
+        orders[f"series of {length}"] = np.r_[left, right][places.argsort(stable=True)]
+    orders["4 to 1"] = np.sort(np.r_[left, right[::4]])
+    print_row("\nGraz test trials, accuracy (%)", orders, ">14")
+    both = {"mirror": True, "recenter": True}
+    for options in ({}, {"mirror": True}, {"recenter": True}, both):
+        model = PhaseEnvelopeClassifier(128.0, **options).fit(train, train.events[:, 2])
+        found = [np.mean(model.predict(test[i]) == y[i]) for i in orders.values()]
+        print_row(", ".join(options) or "Neither", 100 * np.array(found), "14.1f")
+
+    epochs, y, runs = load_trials(1, runs=(6, 10, 14))
+    for mirror in (False, True):
+        model = PhaseEnvelopeClassifier(SFREQ, mirror=mirror)
+        scores = cross_val_score(model, epochs, y, groups=runs, cv=LeaveOneGroupOut())
+        print(f"Fists against feet in S001, {mirror=}: {scores.mean():.1%}")
+
+
 def main(subjects=SUBJECTS):
     mne.set_log_level("warning")
     names = list(decoders())
@@ -129,6 +180,8 @@ def main(subjects=SUBJECTS):
         for first, second in CONTRASTS:
             lead = paired((scores[first] - scores[second])[rows])
             print(f"'{first}' minus '{second}': {lead}")
+    report_warnings(subjects)
+    report_misuse()
 
 
 if __name__ == "__main__":

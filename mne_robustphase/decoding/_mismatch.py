@@ -22,6 +22,8 @@ _LENGTH_FACTOR = 1.2
 _UNIT_FACTOR = 100.0
 _FEWEST_SAMPLES = 4
 _SEVERAL = 3
+# A difference lasts if it shows in several trials, and in most of this many in a row.
+RECENT_TRIALS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +41,16 @@ class Usual:
     needs_length: bool
 
     @classmethod
-    def learn(cls, trials: Trials, *, needs_unit: bool, needs_length: bool) -> Self:
-        """Measure training trials, and warn if they are not all in one unit."""
+    def learn(
+        cls, trials: Trials, *, needs_unit: bool, needs_length: bool
+    ) -> Self | None:
+        """Measure training trials, unless they are too few to say what is usual."""
+        if len(trials.data) < _SEVERAL:
+            return None
+        if needs_unit:
+            _check_one_unit(trials)
         levels, roughness = _measure(trials.data)
         ranges = _ranges(levels)
-        gains = _gains(levels, ranges[1])
-        odd = (gains > _UNIT_FACTOR) | (gains < 1 / _UNIT_FACTOR)
-        # Spectral subtraction leaves some trials empty but for rounding errors.
-        odd &= (gains > 1e-10) & (gains < 1e10)
-        if needs_unit and odd.any():
-            warn(
-                f"The amplitude of epoch {trials.name_epochs(odd)} is "
-                f"{gains[odd][0]:.2g} times that of the other training trials. Bring "
-                "all to one unit, or drop those epochs."
-            )
         n_times = trials.data.shape[-1]
         return cls(ranges, _ranges(roughness), n_times, needs_unit, needs_length)
 
@@ -85,8 +83,8 @@ class Usual:
                 yield (
                     f"{change} {names}",
                     f"The signal is far {change} in {where} than in the training "
-                    "trials, which can mislead the decoder. Check the electrode, or "
-                    "fit again without the channel.",
+                    "trials, which can mislead the decoder. Check the electrode and "
+                    "the reference, or fit again without the channel.",
                 )
         if difference := self._rate_difference(trials, roughness):
             yield "rate", difference
@@ -146,9 +144,8 @@ class Watch:
 
     def _check(self, data: NDArray[np.float64]) -> None:
         trials = Trials(data).named(self._ch_names)
-        changes = (np.abs(np.diff(np.where(np.isfinite(data), data, np.nan))) > 0).any(
-            2
-        )
+        steps = np.diff(np.where(np.isfinite(data), data, np.nan))
+        changes = (np.abs(steps) > 0).any(axis=2)
         dead = (~changes & (self._usual.levels[0] > 0)).any(axis=0)
         if dead.any():
             names = trials.name_channels(dead)
@@ -169,10 +166,28 @@ class Watch:
 def beyond(
     factors: NDArray, brief: float = _BRIEF_FACTOR, lasting: float = _LASTING_FACTOR
 ) -> NDArray[np.bool_]:
-    """Mark factors above ``brief``, and above ``lasting`` where most trials' are."""
+    """Mark factors above ``brief``, and above ``lasting`` where that lasts."""
     high = factors > lasting
-    lasts = (high.mean(axis=0) >= 0.5) & (high.sum(axis=0) >= _SEVERAL)
+    counts = high.cumsum(axis=0)
+    counts[RECENT_TRIALS:] -= counts[:-RECENT_TRIALS].copy()
+    sizes = np.minimum(np.arange(len(high)) + 1, RECENT_TRIALS)
+    lasts = (np.maximum(sizes / 2, _SEVERAL) <= counts.T).any(axis=-1)
     return (factors > brief) | (high & lasts)
+
+
+def _check_one_unit(trials: Trials) -> None:
+    # Medians over time, since a brief artefact is no sign of another unit.
+    steps = _median(np.abs(np.diff(trials.data)))
+    gains = _gains(steps, _median(steps.T))
+    odd = (gains > _UNIT_FACTOR) | (gains < 1 / _UNIT_FACTOR)
+    # Spectral subtraction leaves some trials empty but for rounding errors.
+    odd &= (gains > 1e-10) & (gains < 1e10)
+    if odd.any():
+        warn(
+            f"The amplitude of epoch {trials.name_epochs(odd)} is {gains[odd][0]:.2g} "
+            "times that of the other training trials. Bring all to one unit, or drop "
+            "those epochs."
+        )
 
 
 def _unit_message(where: str, gain: float) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
+from itertools import groupby
 from typing import Any, Self
 
 import numpy as np
@@ -29,6 +30,8 @@ from ._trial_stream import TrialStream
 # How far trials may lie from the mean, in the training trials' mean squared distance:
 # a single one, and most of several. Another run of the same person reaches 4 and 3.
 _BRIEF_DISTANCE, _LASTING_DISTANCE = 10.0, 3.5
+# Recentring loses about 5 points on series this long, and chance seldom makes one.
+_LONG_SERIES = 20
 
 
 class PhaseEnvelopeClassifier(TrialClassifier):
@@ -85,10 +88,10 @@ class PhaseEnvelopeClassifier(TrialClassifier):
     Its diagonal is the power of the envelopes, and the rest holds the phase differences
     and how steady they are. Common spatial patterns see only its real part, which
     cannot tell a lead from a lag; in motor imagery that makes no measurable difference.
-    The features are :math:`\log(M^{-1/2} S M^{-1/2})`,
-    where :math:`M` is the geometric mean of the training trials, so what the channels
-    share is taken out. They are scaled to a total variance of 1 for a logistic
-    regression that gives every class the same weight.
+    The features are :math:`\log(M^{-1/2} S M^{-1/2})`, where :math:`M` is the geometric
+    mean of the training trials, so what the channels share is taken out. They are
+    scaled to a total variance of 1 for a logistic regression that gives every class the
+    same weight.
 
     ``mirror`` takes off three quarters of the part of the features that stays the same
     when left and right channels are swapped. With ``recenter``, :math:`M` is the
@@ -184,8 +187,9 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         probabilities : array of shape (n_epochs, n_classes)
             In the order of ``classes_``.
         """
-        probabilities, differences = self._decode(X, self._start_mean())
-        for message in differences.values():
+        trials = self._read_as_fitted(X)
+        probabilities, distances = self._decode(trials, self._start_mean())
+        for message in self._mismatches(trials, distances).values():
             warn(message)
         if self.recenter and len(probabilities) == 1:
             warn(
@@ -193,6 +197,35 @@ class PhaseEnvelopeClassifier(TrialClassifier):
                 "call to the next. Push trials to model.stream(), or pass them at once."
             )
         return probabilities
+
+    def score(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Compute the accuracy, and warn of an order that misleads ``recenter``.
+
+        Parameters
+        ----------
+        X : array of shape (n_epochs, n_channels, n_times) | instance of mne.Epochs
+            The test trials.
+        y : array of shape (n_epochs,)
+            Their labels.
+        sample_weight : array of shape (n_epochs,) | None
+            How much each trial counts.
+
+        Returns
+        -------
+        accuracy : float
+            The share of trials that are given their own label.
+        """
+        accuracy = float(super().score(X, y, sample_weight))
+        longest = max(len(list(series)) for _, series in groupby(np.ravel(y)))
+        if self.recenter and longest >= _LONG_SERIES:
+            warn(
+                f"y has {longest} trials of one class in a row, which recenter takes "
+                "for a change in the signal. Pass trials in the order of their "
+                "recording, or if that is their order, set recenter=False."
+            )
+        return accuracy
 
     def stream(self) -> TrialStream:
         """Start decoding a live session, one trial at a time.
@@ -210,24 +243,24 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         return self._model.start_mean() if self.recenter else None
 
     def _decode(
-        self, X: Any, mean: RunningMean | None, *, adapt: bool = True
-    ) -> tuple[NDArray[np.float64], dict[str, str]]:
-        """Return the probabilities, and how X differs from the training trials."""
-        trials = self._read_as_fitted(X)
+        self, trials: Trials, mean: RunningMean | None, *, adapt: bool = True
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Return the probabilities, and each trial's distance by channel."""
         covariances = self._covariances(trials.data[:, self._kept])
         vectors = self._model.vectors(covariances, mean, adapt=adapt)
-        differences = self._differences(trials) or self._strangeness(trials, vectors)
-        return self._model.probabilities(vectors), differences
+        squares = vectors.reshape(*covariances.shape) ** 2
+        distances = squares.sum(axis=(1, 3)) / self._model.variance
+        return self._model.probabilities(vectors), distances
 
-    def _strangeness(self, trials: Trials, vectors: NDArray) -> dict[str, str]:
+    def _mismatches(self, trials: Trials, distances: NDArray) -> dict[str, str]:
+        return self._differences(trials) or self._strangeness(trials, distances)
+
+    def _strangeness(self, trials: Trials, distances: NDArray) -> dict[str, str]:
         """Name trials whose channels relate otherwise, though each looks as usual."""
-        n_epochs, n_matrices, _ = vectors.shape
-        squares = vectors.reshape(n_epochs, n_matrices, self._kept.sum(), -1) ** 2
-        distances = squares.sum(axis=(1, 2, 3)) / self._model.variance
-        far = beyond(distances, _BRIEF_DISTANCE, _LASTING_DISTANCE)
+        far = beyond(distances.sum(axis=1), _BRIEF_DISTANCE, _LASTING_DISTANCE)
         if not far.any():
             return {}
-        worst = np.flatnonzero(self._kept)[squares[far].sum(axis=(0, 1, 3)).argmax()]
+        worst = np.flatnonzero(self._kept)[distances[far].sum(axis=0).argmax()]
         return {
             "pattern": f"Epoch {trials.name_epochs(far)} is far from all training "
             f"trials, most of all in channel {trials.ch_names[worst]}, so its class is "

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import warn
+from .._inputs import Trials, warn
+from ._mismatch import RECENT_TRIALS
 from ._versioned import Versioned
 
 
@@ -51,10 +54,11 @@ class TrialStream(Versioned):
             In the order of ``classes_``; a row for each trial of Epochs or a 3-D array.
         """
         is_single = isinstance(trial, np.ndarray) and trial.ndim == 2
-        probabilities, differences = self._classifier._decode(
-            trial[np.newaxis] if is_single else trial, self._mean, adapt=adapt
-        )
-        for kind, message in differences.items():
+        classifier = self._classifier
+        trials = classifier._read_as_fitted(trial[np.newaxis] if is_single else trial)
+        probabilities, distances = classifier._decode(trials, self._mean, adapt=adapt)
+        recent = self._with_recent(trials, distances, keep=adapt)
+        for kind, message in classifier._mismatches(*recent).items():
             if kind not in self._told:
                 self._told.add(kind)
                 warn(message)
@@ -64,6 +68,26 @@ class TrialStream(Versioned):
         """Forget the trials so far, as at the start of a session."""
         self._mean = self._classifier._start_mean()
         self._told: set[str] = set()
+        self._n_kept = 0
+        self._recent: deque[tuple[NDArray, NDArray]] = deque(maxlen=RECENT_TRIALS - 1)
+
+    def _with_recent(
+        self, trials: Trials, distances: NDArray, *, keep: bool
+    ) -> tuple[Trials, NDArray]:
+        """Put the last trials in front, as a mild fault shows only by lasting."""
+        new = list(zip(trials.data.copy(), distances, strict=True))
+        # Trials may differ in length; mirroring their ends adds no step.
+        n_times = trials.data.shape[-1]
+        old = [
+            (np.pad(data, ((0, 0), (0, n_times)), "reflect")[:, :n_times], far)
+            for data, far in self._recent
+        ]
+        data, distances = map(np.array, zip(*old, *new, strict=True))
+        numbers = self._n_kept + np.arange(-len(old), len(new))
+        if keep:
+            self._recent.extend(new)
+            self._n_kept += len(new)
+        return replace(trials, data=data, numbers=numbers), distances
 
     def __repr__(self) -> str:
         if self._mean is None:

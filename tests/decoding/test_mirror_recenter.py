@@ -114,3 +114,11 @@ def test_single_trials_are_sent_to_the_stream():
     X, y = hands(20)
     with pytest.warns(RuntimeWarning, match=r"model\.stream\(\)"):
         model(recenter=True).fit(X, y).predict(X[:1])
+
+
+def test_scoring_trials_sorted_by_class_is_named():
+    new, truth = hands(60, seed=1)
+    order = truth.argsort()
+    assert model().fit(*hands(40)).score(new[order], truth[order]) > 0.9
+    with pytest.warns(RuntimeWarning, match="30 trials of one class in a row"):
+        model(recenter=True).fit(*hands(40)).score(new[order], truth[order])

@@ -155,6 +155,17 @@ def test_streams_name_a_unit_in_their_first_push(fit, new):
     assert len(warned(lambda: [stream.push(1e6 * trial) for trial in new])) == 1
 
 
+@pytest.mark.parametrize("recenter", [False, True])
+def test_a_mild_fault_late_in_a_session_is_named_once_it_lasts(fit, simulate, recenter):
+    model = fit(PhaseEnvelopeClassifier(128.0, recenter=recenter))
+    session, stream = simulate(15, seed=1)[0], model.stream()
+    session[24:, 1] *= 4
+    assert "channel C1 of epoch 24, 25" in warned(model.predict, session)[0]
+    for index, trial in enumerate(session[:27]):
+        stream.push(trial[:, index % 3 :])
+    assert "channel C1 of epoch 24, 25, 26, 27" in warned(stream.push, session[27])[0]
+
+
 def test_a_laplacian_does_not_hide_a_dead_live_channel(fit, new):
     new[0, 2] = 0
     assert "Cz is flat" in warned(fit(Laplacian(INFO)).transform, new[0, :, :16])[0]

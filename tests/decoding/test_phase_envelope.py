@@ -32,8 +32,7 @@ def test_average_reference_drift_and_an_artefact_are_survived(simulate):
     X, y = simulate(20)
     X += np.random.default_rng(0).normal(0, 1e-3, (40, 4, 1)) * np.linspace(0, 1, 256)
     X[0, 3, 100:110] += 1.0
-    with pytest.warns(RuntimeWarning, match="amplitude of epoch 0"):
-        assert held_out(X - X.mean(axis=1, keepdims=True), y) >= 0.9
+    assert held_out(X - X.mean(axis=1, keepdims=True), y) >= 0.9
 
 
 def test_channels_may_differ_in_unit(simulate):

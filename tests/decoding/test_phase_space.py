@@ -34,8 +34,7 @@ def test_quantised_periodic_and_flat_channels_are_survived():
     assert 8 <= found.delay_ <= 12
     assert found.dimension_ in (2, 3)
     step = PhaseSpaceFeatures().fit(np.array([[np.arange(100) > 97]], dtype=int))
-    with pytest.warns(RuntimeWarning, match="training trials"):
-        assert step.transform([[np.arange(100.0)]]).min() > 0
+    assert step.transform([[np.arange(100.0)]]).min() > 0
 
 
 @pytest.mark.parametrize(("delay", "dimension"), [(1, 1), (3, 9), (7, 2)])
