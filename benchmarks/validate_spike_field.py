@@ -89,14 +89,9 @@ def hits(events, truths):
     """Say for each planted wave of all the recordings whether an event is near it."""
     found = []
     for own, truth in zip(events, truths, strict=True):
-        after = (truth.onset + truth.duration)[:, np.newaxis] > own[
-            :, 0
-        ] - TOLERANCE_SECONDS
-        found += list(
-            (after & (truth.onset[:, np.newaxis] < own[:, 1] + TOLERANCE_SECONDS)).any(
-                1
-            )
-        )
+        starts, stops = (own + np.array([-1, 1]) * TOLERANCE_SECONDS).T
+        for onset, duration in zip(truth.onset, truth.duration, strict=True):
+            found.append(any((starts < onset + duration) & (onset < stops)))
     return np.array(found)
 
 
@@ -141,9 +136,13 @@ def sensitivity(backgrounds, detectors):
         print_row(name, [f"{share:.1%}" for share in shares])
     # Where the rule fires on the background alone, it has found an artefact.
     fair = found["line length"] & ~hits(by_rule(backgrounds) * len(SEEDS), truths)
-    print(
-        f"  Of the rule's finds clear of artefacts: {found['adaptive'][fair].mean():.1%}"
-    )
+    print(f"  Of the rule's finds off artefacts: {found['adaptive'][fair].mean():.1%}")
+    for key in ("field", "shape"):
+        kinds = np.array([extra[key] for truth in truths for extra in truth.extras])
+        print_row(f"By {key}", ["ours", *(name[:7] for name in peers)])
+        for kind in np.unique(kinds):
+            shares = [found[name][kinds == kind] for name in ("adaptive", *peers)]
+            print_row(kind, [f"{share.mean():.0%}" for share in shares])
     by_recording = found["adaptive"].reshape(len(SEEDS), len(backgrounds), -1)
     print_row("adaptive, by recording", [f"{x:.0%}" for x in by_recording.mean((0, 2))])
 

@@ -157,7 +157,7 @@ def spike_score(
 
     The field's score needs 12 scalp channels or more. It is the fourth-highest of their
     line lengths over 60 ms, each divided by its median over 5 s, and is scaled so that
-    3.1 medians score 6. No channel gets more than its own line length gives.
+    3.2 medians score 6. No channel gets more than its own line length gives.
 
     :ref:`spikes-adaptive` explains both. The score is 0 within 0.1 s of an edge.
 

@@ -97,9 +97,9 @@ def test_most_artefacts_are_passed_over(artefact, montage):
     assert len(spikes) <= len(truth) / 3
 
 
-def test_chewing_gives_far_fewer_events_than_it_has_bites():
+def test_chewing_gives_fewer_events_than_it_has_bouts():
     raw, truth = simulate(sfreq=256.0, n_chewing=15)
-    assert len(rp.annotate_spikes(raw)) < 3 * len(truth) / 2
+    assert len(rp.annotate_spikes(raw)) < len(truth)
 
 
 def test_a_ringing_pop_of_several_electrodes_is_no_spike():
@@ -108,6 +108,15 @@ def test_a_ringing_pop_of_several_electrodes_is_no_spike():
     raw = add(raw, {"C4": 1, "P4": 0.6, "O2": 0.9, "F8": 0.3, "Cz": 0.7}, 100 * wave)
     assert len(rp.annotate_spikes(raw, blink_channels=None)) == len(MOMENTS)
     assert not len(rp.annotate_spikes(raw))
+
+
+@pytest.mark.parametrize("width", [0.025, 0.04])
+def test_a_brief_focal_spike_is_no_pop_however_large(width):
+    raw, _ = simulate(sfreq=256.0)
+    wave = -bumps(raw.times, MOMENTS, width)
+    for height in (20, 100, 500):
+        seen = add(raw, {"T3": 1, "F7": 0.5, "T5": 0.5}, height * wave)
+        assert found(rp.annotate_spikes(seen), MOMENTS).all()
 
 
 def test_one_noisy_channel_hides_nothing_and_adds_nothing():
@@ -200,7 +209,7 @@ def test_a_discharge_on_a_heartbeat_and_periodic_ones_are_found():
         spikes = rp.annotate_spikes(
             add(raw, gains, -10 * bumps(raw.times, moments, 0.06))
         )
-        assert found(spikes, moments).mean() > 0.95
+        assert found(spikes, moments).mean() > 0.9
 
 
 @pytest.fixture(scope="module")

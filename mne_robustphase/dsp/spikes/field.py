@@ -1,8 +1,8 @@
 """Evidence across the scalp: a discharge is steep on many channels at once.
 
 The measure is the fourth-highest of the channels' line lengths, each over its own
-running median. Pops, muscle and blinks raise it too. Each must show two signs to be
-discounted, since either sign alone may be a discharge's.
+running median. Pops, muscle and blinks raise it too. Each must show several signs to
+be discounted, since any one alone may be a discharge's.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ FEWEST_CHANNELS = 12
 _RANK, _OF_CHANNELS = 4, 19
 _PEAK_SECONDS = 0.03
 # The line length, in medians, that scores the threshold.
-_RATIO_AT_THRESHOLD = 3.1
+_RATIO_AT_THRESHOLD = 3.2
 # Channels that reach the field's level score up to this much less if they are small,
 # so that the largest leads.
 _RANKING_SHARE = 0.01
@@ -35,13 +35,16 @@ _POP_HZ = 20.0
 # A pop is this many times the usual slope, and leaves a third of the electrodes equal,
 # to within this share of its range. A source in the brain reaches them all.
 _POP_JUMP, _POP_FLATNESS = 5.0, 0.025
+# A large focal spike may do all that too, but it comes back to where it began. A pop
+# steps or rings: within this time it goes both ways, each by this share of the other.
+_SWING_SECONDS, _SWING_SHARE = 0.06, 0.5
 # A pop lasts until the slope has stayed below this many times the usual for a moment.
 _RECOVERED, _RECOVERY_SECONDS = 2.5, 0.125
 # The average reference spreads a wave of up to three electrodes over all the others.
 _LONE_FLATNESS = 0.08
 # Muscle activity keeps the slope up by this factor, above a frequency and for half of
 # a time. A burst as short as a polyspike has to be quicker than one.
-_MUSCLE_RISE, _MUSCLE_KINDS = 1.5, ((24.0, 0.7), (30.0, 0.3))
+_MUSCLE_RISE, _MUSCLE_KINDS = 1.5, ((24.0, 0.7), (27.0, 0.3))
 # A blink is this many times larger on the forehead than behind it. The field's own
 # score asks for more, since it is all that finds a blunt bifrontal discharge.
 _BLINK_FALL, _SURE_BLINK_FALL, _BLINK_SECONDS = 2.2, 3.5, 0.2
@@ -84,7 +87,8 @@ def measure_field(
 
     pooled = _Pooled(slopes, slopes * units, usable_bins, grid)
     pops = pooled.is_flat(len(slopes) // 3 + 1, _POP_FLATNESS)
-    pops = pooled.until_recovered(pops & (pooled.hertz > _POP_HZ))
+    pops &= (pooled.hertz > _POP_HZ) & pooled.swings_both_ways()
+    pops = pooled.until_recovered(pops)
     lone = widen(pooled.is_flat(len(slopes) - rank + 1, _LONE_FLATNESS), 1)
     excess = np.maximum(grid.at_bins(lengths) - medians, 0)
     blinks = grid.at_bins(widen(blunt, grid.cells(_BLINK_SECONDS)))
@@ -136,7 +140,7 @@ class _Pooled:
         usable: NDArray[np.bool_],
         grid: Grid,
     ) -> None:
-        self._grid = grid
+        self._grid, self._slopes = grid, slopes
         bends = np.diff(relative, append=relative[:, -1:])
         power, bend_power = (np.einsum("ij,ij->j", x, x) for x in (relative, bends))
         size, bend = (
@@ -150,7 +154,8 @@ class _Pooled:
 
         self._jumps = np.flatnonzero(self._rise > _POP_JUMP)
         steepest = power.reshape(-1, grid.bin_cells)[self._jumps].argmax(axis=1)
-        across = slopes[:, self._jumps * grid.bin_cells + steepest]
+        self._power, self._steepest = power, self._jumps * grid.bin_cells + steepest
+        across = slopes[:, self._steepest]
         self._across = np.sort(np.where(usable[:, self._jumps], across, np.nan), axis=0)
 
     def is_flat(self, count: int, share: float) -> NDArray[np.bool_]:
@@ -159,6 +164,25 @@ class _Pooled:
         closest = np.fmin.reduce(across[count - 1 :] - across[: 1 - count])
         flat[self._jumps] = closest < share * (np.fmax.reduce(across) - across[0])
         return flat
+
+    def swings_both_ways(self) -> NDArray[np.bool_]:
+        """Return the jumps whose wave lies on both sides of the mean of its ends."""
+        reach = self._grid.cells(_SWING_SECONDS)
+
+        def around(cells: NDArray[np.intp], by: int) -> NDArray[np.intp]:
+            near = cells[:, np.newaxis] + np.arange(-by, by + 1)
+            return near.clip(0, len(self._power) - 1)
+
+        # A jump may be the tail of a wave, which is judged at its steepest.
+        near = around(self._steepest, 2 * reach)
+        middles = near[np.arange(len(near)), self._power[near].argmax(axis=1)]
+        rows = np.abs(self._slopes[:, middles]).argmax(axis=0)
+        waves = self._slopes[rows[:, np.newaxis], around(middles, reach)].cumsum(axis=1)
+        waves -= (waves[:, :1] + waves[:, -1:]) / 2
+        less, more = np.sort([waves.max(axis=1), -waves.min(axis=1)], axis=0)
+        swings = np.zeros(len(self._rise), dtype=bool)
+        swings[self._jumps] = less > _SWING_SHARE * more
+        return swings
 
     def until_recovered(self, pops: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Extend pops over the ringing before them and the recovery after."""

@@ -9,7 +9,7 @@ from scipy import fft
 from .grid import Grid
 from .sliding import sliding_mean, sliding_median
 
-_LOW_HZ = 1.0
+_LOW_HZ, _HIGH_HZ = 1.0, 40.0
 _LENGTH_SECONDS = 0.06
 MEDIAN_SECONDS = 5.0
 #: The running median is measured once for this many bins.
@@ -21,11 +21,11 @@ _SIDE_SHARE = 0.6
 
 @lru_cache(maxsize=8)
 def _gain(grid: Grid, n_fft: int) -> NDArray[np.complex64]:
-    """Return the filter onto the middle of cells, from 1 Hz to about 40 Hz."""
+    """Return the filter onto the middle of cells, from 1 to 40 Hz."""
     freqs = grid.freqs(n_fft)
     delay = np.exp(1j * np.pi * freqs * (grid.step - 2) / grid.sfreq)
-    high_pass = freqs**4 / (freqs**4 + _LOW_HZ**4)
-    return (high_pass * grid.low_pass(freqs) * delay).astype(np.complex64)
+    band = freqs**4 / (freqs**4 + _LOW_HZ**4) / (1 + (freqs / _HIGH_HZ) ** 8)
+    return (band * grid.low_pass(freqs) * delay).astype(np.complex64)
 
 
 def band_slopes(slopes: NDArray[np.float32], grid: Grid) -> NDArray[np.float32]:
