@@ -1,5 +1,7 @@
 from .axes import Axes
 from .band_design import check_frequencies, passband
+from .causal import forecast_recording, mask_gaps
+from .causal_design import design_forecasts
 from .estimate import EstimateBase, unpack
 from .fields import (
     FIELDS,
@@ -46,7 +48,10 @@ __all__ = [
     "bytes_per_sample",
     "check_frequencies",
     "criterion",
+    "design_forecasts",
+    "forecast_recording",
     "gather",
+    "mask_gaps",
     "passband",
     "reliability_spans",
     "run_all",

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs import Chunk, Recording, as_instance, check_count, check_memory, warn
-from ..dsp.causal.design import ForecastDesign
-from ..dsp.causal.tracker import BACKGROUND_DOF, Tracked, Tracker
+from ..dsp.causal import BACKGROUND_DOF, ForecastDesign, Tracked, Tracker
 from .axes import Axes, placement
 from .band_design import check_frequencies
 from .causal_design import design_forecasts

@@ -5,7 +5,7 @@ from typing import Any
 import mne
 
 from .._inputs import warn
-from ..dsp.causal.design import ForecastDesign
+from ..dsp.causal import ForecastDesign
 from .band_design import check_bands, design_bands, passband
 
 # A filter's edge this near the centre frequency, as a share of it, is refused.

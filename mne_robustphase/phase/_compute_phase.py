@@ -8,8 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import Perturbation, PhasePipeline, Prototype, gather
-from .._engine.causal import forecast_recording
+from .._engine import Perturbation, PhasePipeline, Prototype, forecast_recording, gather
 from ._estimate import PhaseEstimate
 
 # What these options may be with causal=True, which has one filter of its own.

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from .._engine import INTERVAL_LEVEL
 from .._inputs import check_number, check_positive, check_probability
-from ..dsp.causal.design import ForecastDesign
-from ..dsp.causal.tracker import BACKGROUND_DOF, Tracked
+from ..dsp.causal import BACKGROUND_DOF, ForecastDesign, Tracked
 from ..dsp.uncertainty import phase_half_width, snr_threshold
 
 

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine.causal_design import design_forecasts
+from .._engine import design_forecasts
 from .._inputs import (
     Recording,
     check_count,
@@ -19,8 +19,7 @@ from .._inputs import (
     read_chunk,
     warn,
 )
-from ..dsp.causal.dropouts import DropoutWatch
-from ..dsp.causal.tracker import Tracked, Tracker
+from ..dsp.causal import DropoutWatch, Tracked, Tracker
 from ._forecast import Forecast
 from ._recorded import continuous_parts, read_continuous
 

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.causal import mask_gaps
+from .._engine import mask_gaps
 from .._inputs import Recording, as_instance, check_instance
 
 
