@@ -236,11 +236,10 @@ def plant(raw, freq, background, rhythm):
     return rp.compute_phase(planted, freq, decim=8).epoch(events, 0.0, 0.0)
 
 
-def planted_in_physionet(_, freq=16.0, n_trials=240):
-    print("Rhythms planted in real EEG, found (%): all people, least, most")
+def planted_rhythms(title, recordings, freq, n_trials):
+    print(f"Planted in {title} at {freq:g} Hz, found (%): all people, least, most")
     rng, shares = np.random.default_rng(0), {}
-    for subject in range(1, 16):
-        raw = rp.datasets.load_eegbci(subject).pick(np.arange(0, 64, 3))
+    for raw in recordings:
         own = rp.compute_phase(raw, freq, decim=32)
         background = np.nanmedian(own.envelope / np.sqrt(own.snr), -1, keepdims=True)
         shape = len(background), n_trials
@@ -272,6 +271,15 @@ def planted_in_physionet(_, freq=16.0, n_trials=240):
         show(name, np.mean(each), min(each), max(each))
 
 
+def planted_in_eeg(_):
+    people = (rp.datasets.load_eegbci(subject) for subject in range(1, 16))
+    picked = (raw.pick(np.arange(0, 64, 3)) for raw in people)
+    planted_rhythms("PhysioNet", picked, 16.0, 240)
+    people = (load_rest(name) for names in REST.values() for name in names)
+    picked = (raw.pick(np.arange(18)) for raw in people)
+    planted_rhythms("resting EEG", picked, 6.0, 150)
+
+
 PARTS = {
     "outcome": outcome_power,
     "causal": causal_outcome_power,
@@ -280,7 +288,7 @@ PARTS = {
     "noise": simulated_null,
     "physionet": physionet_null,
     "rest": resting_null,
-    "planted": planted_in_physionet,
+    "planted": planted_in_eeg,
 }
 
 if __name__ == "__main__":

@@ -82,6 +82,8 @@ fig = rp.trials.plot_phase_histogram(table, by="seen")
 # :func:`~mne_robustphase.phase_outcome_test` fits a cosine of the phase to the outcome,
 # and shuffles the outcomes to see how often chance does as well. Trials count by their
 # weight, so we keep those without a rhythm. Those without an answer are left out.
+# ``epoch`` cuts the estimate where the Epochs are. It needs ``causal=True`` here, as
+# the last section shows.
 
 causal = rp.compute_phase(raw, 10.0, causal=True).epoch(epochs)
 result = rp.phase_outcome_test(causal, "seen")

@@ -33,8 +33,8 @@ closed, opened = est.copy().crop(tmin=61.0), est.copy().crop(tmax=60.9)
 # to see how often so large a difference comes by chance. As recorded, the PLV is higher
 # with closed eyes (a) than with open ones (b). But so is the alpha rhythm's power. By
 # default the function first adds background to the stronger condition until both have
-# the same SNR, and then no difference is left: these data do not show that the locking
-# itself has changed.
+# the same SNR, and then no difference is left. With so little rhythm in one condition,
+# these data cannot show whether the locking itself has changed.
 
 fig, axes = plt.subplots(2, sharey=True, figsize=(8, 5), layout="constrained")
 for ax, match_snr in zip(axes, (False, True), strict=True):
@@ -72,7 +72,12 @@ print(f"Chance level: {np.nanmedian(itc.chance_level):.2f}")
 fig = itc.plot_image()
 
 # %%
-# The same function compares the ITC of two conditions, at each channel and time.
+# The cue locks the phase at the back of the head for half a second. Patches elsewhere
+# are mostly chance, since these p-values are not corrected.
+#
+# ``compare_phase_locking`` also compares the ITC of two conditions, at each channel and
+# time. Here the screen changes at the start of rest too, and no difference is
+# significant.
 
 result = rp.compare_phase_locking(est["task"], est["rest"], measure="itc")
 print(result)

@@ -6,6 +6,8 @@ from scipy import special
 
 # Beyond this a phase is as good as exact, and products of two still fit in a float.
 LARGEST_SNR = 1e12
+# No sample rules out a rhythm this weak, so that every phase keeps some weight.
+_LEAST_RHYTHM = 0.25
 
 
 def expected_cosine(effective_snr: NDArray) -> NDArray[np.float64]:
@@ -19,10 +21,10 @@ def cosine_at_observed_snr(snr: NDArray) -> NDArray[np.float64]:
     """Return the same where all that is known is one sample's observed ``snr``.
 
     The error is von Mises (eq. 21 of Sameni and Seraj 2017), with ``snr - 1`` taken
-    for the rhythm's own power.
+    for the rhythm's own power, down to a least value.
     """
-    snr = np.clip(snr, 1.0, LARGEST_SNR)
-    concentration = 2 * np.sqrt(snr * (snr - 1))
+    snr = np.clip(snr, 0.0, LARGEST_SNR)
+    concentration = 2 * np.sqrt(snr * np.maximum(snr - 1, _LEAST_RHYTHM))
     return special.i1e(concentration) / special.i0e(concentration)
 
 

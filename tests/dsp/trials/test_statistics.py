@@ -65,9 +65,14 @@ def test_the_cosine_at_an_observed_snr_is_von_mises():
         error = stats.vonmises(2 * np.sqrt(snr * (snr - 1)))
         expected = error.expect(np.cos, lb=-np.pi, ub=np.pi)
         assert cosine_at_observed_snr(np.array(snr)) == pytest.approx(expected)
-    assert_allclose(
-        cosine_at_observed_snr(np.array([0.0, 1.0, np.inf])), [0, 0, 1], atol=1e-9
-    )
+    assert_allclose(cosine_at_observed_snr(np.array([0.0, np.inf])), [0, 1], atol=1e-9)
+
+
+def test_a_phase_under_the_background_keeps_a_weight_that_rises_with_its_amplitude():
+    snr = np.geomspace(1e-3, 1e3, 200)
+    weights = cosine_at_observed_snr(snr)
+    assert np.all(np.diff(weights) > 0)
+    assert_allclose(weights[snr < 0.1], np.sqrt(snr[snr < 0.1]) / 2, rtol=0.02)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
