@@ -63,7 +63,8 @@ ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
 # Results without an estimate
 # ---------------------------
 # Annotations and connectivity never hold the whole recording, so they need no
-# ``decim``.
+# ``decim``. Here they are side by side: the spans where no channel is reliable, and the
+# phase-locking value (PLV) every 20 s, which is 1 when two channels keep in step.
 
 marks = rp.annotate_unreliable_phase(raw, 10.0, combine="all", min_duration=2.0)
 rp.export_annotations(folder / "long_unreliable.tsv", marks, raw)
