@@ -1,6 +1,7 @@
 """Print the validation page's figures on synchrony.
 
-The figures on real EEG need PhysioNet's subjects 1 to 15 under MNE_DATA.
+The figures on real EEG need PhysioNet's subjects 1 to 15, and the resting recordings of
+``resting_eeg``, under MNE_DATA.
 """
 
 import mne
@@ -9,6 +10,8 @@ from scipy import fft
 
 import mne_robustphase as rp
 from mne_robustphase.simulation import simulate_rhythm
+
+from .resting_eeg import REST, load_rest
 
 SFREQ = 128.0
 
@@ -128,13 +131,13 @@ def intermittent_bursts(reliable_only, n_pairs=20, seed=0):
     return plv.mean(), abs(mpd - 1.0).mean()
 
 
-def strangers(run=4):
-    """Return PO3 and PO4 of fifteen people, as if recorded together, and the pairs."""
-    raws = [rp.datasets.load_eegbci(subject, run) for subject in range(1, 16)]
-    data = np.vstack([raw.get_data(["PO3", "PO4"], stop=120 * 160) for raw in raws])
+def strangers(raws, picks, duration):
+    """Return different people's channels as if recorded together, and such pairs."""
+    sfreq = raws[0].info["sfreq"]
+    data = np.vstack([raw.get_data(picks, stop=int(duration * sfreq)) for raw in raws])
     seeds, targets = np.triu_indices(len(data), 1)
-    unrelated = seeds // 2 != targets // 2
-    return as_raw(data, 160.0), (seeds[unrelated], targets[unrelated])
+    unrelated = seeds // len(picks) != targets // len(picks)
+    return as_raw(data, sfreq), (seeds[unrelated], targets[unrelated])
 
 
 def spread(values, digits=2):
@@ -143,9 +146,8 @@ def spread(values, digits=2):
     return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
-def print_unrelated():
-    raw, pairs = strangers()
-    est = rp.compute_phase(raw, 10.0, decim=4)
+def print_unrelated(raw, pairs):
+    est = rp.compute_phase(raw, 10.0, decim=round(raw.info["sfreq"] / 40))
     print(f"{len(pairs[0])} pairs of channels from different people")
     for options in (
         {},
@@ -214,7 +216,7 @@ def print_narrow_ppc():
         print(f"Peak {width:g} Hz wide: PPC in 2, 10 and 60 s", np.round(means, 3))
 
 
-def print_resets():
+def print_resets(people):
     for freq, bandwidth in ((10.0, 2.0), (20.0, 8.0)):
         kept, removed, others = resets_and_dips(freq, bandwidth)
         print(
@@ -227,10 +229,7 @@ def print_resets():
     for name, est in (
         ("Gaussian alpha", gaussian),
         ("The same in 2 s epochs", gaussian.epoch(events, 0.0, 2.0)),
-        (
-            "Subject 1, eyes closed",
-            rp.compute_phase(rp.datasets.load_eegbci(1, 2), 10.0),
-        ),
+        *((name, rp.compute_phase(raw, 10.0, decim=4)) for name, raw in people.items()),
     ):
         counts = rp.find_phase_resets(est).counts()
         found, chance = (
@@ -253,12 +252,23 @@ def print_bursts():
 
 
 def main():
+    physionet = [rp.datasets.load_eegbci(subject, 4) for subject in range(1, 16)]
+    resting = [load_rest(name) for name in sorted(REST["design"] + REST["report"])]
+    scalp = [f"EEG {name}-LE" for name in ("O1", "O2", "Pz", "Cz", "Fp1", "T5")]
+    groups = strangers(physionet, ["PO3", "PO4"], 120), strangers(resting, scalp, 230)
     print_bursts()
     print_eyes()
-    print_unrelated()
+    for raw, pairs in groups:
+        print_unrelated(raw, pairs)
     print_narrow_ppc()
     print_levels()
-    print_resets()
+    print_resets(
+        {
+            "Subject 1, eyes closed": rp.datasets.load_eegbci(1, 2),
+            "Fifteen people at a task": groups[0][0],
+            "Seven people at rest": groups[1][0],
+        }
+    )
 
 
 if __name__ == "__main__":

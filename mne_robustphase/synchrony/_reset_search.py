@@ -20,6 +20,8 @@ from ..dsp.synchrony import (
 # 1 / bandwidth.
 _GUARD = 0.5
 _COPIED_VALUES = 2**17
+# An artefact raises the least reliable power to over this many times the usual power.
+_ARTEFACT_RISE = 2.0
 
 # One channel, or a seed and a target.
 Channels = tuple[int, ...]
@@ -82,11 +84,15 @@ class ResetSearch:
         counts = np.zeros((n_surrogates, 2), np.intp)
         for epoch in range(self.axes.full_shape[0]):
             valid = self.valid(epoch, channels)
-            copies = self._copies(epoch, channels, valid)
             # A copy is tested against the data's own background.
             envelope = self._field("envelope", epoch, channels)
             with np.errstate(invalid="ignore", divide="ignore"):
                 least_power = (envelope / self.margins(epoch, channels)) ** 2
+            copies = self._copies(
+                _without_artefacts(envelope, least_power),
+                self._field("phase", epoch, channels),
+                valid,
+            )
             at_once = max(_COPIED_VALUES // envelope.size, 1)
             for first in range(0, n_surrogates, at_once):
                 some = counts[first : first + at_once]
@@ -104,13 +110,11 @@ class ResetSearch:
         return counts
 
     def _copies(
-        self, epoch: int, channels: Channels, valid: NDArray[np.bool_]
+        self, envelope: NDArray, phase: NDArray, valid: NDArray[np.bool_]
     ) -> list[tuple[slice, RandomCopies]]:
         """Prepare each valid span, with its band moved down to 0 Hz."""
         carrier = 2 * np.pi * self.freq / self.axes.sfreq * np.arange(len(valid))
-        signals = self._field("envelope", epoch, channels) * np.exp(
-            1j * (self._field("phase", epoch, channels) - carrier)
-        )
+        signals = envelope * np.exp(1j * (phase - carrier))
         spans = [slice(*ends) for ends in find_spans(valid)]
         return [(span, RandomCopies(signals[:, span], self._memory)) for span in spans]
 
@@ -119,3 +123,18 @@ class ResetSearch:
 
     def _field(self, name: str, epoch: int, channels: Channels) -> NDArray:
         return self._of_band(self._fields[name])[epoch, channels]
+
+
+def _without_artefacts(envelopes: NDArray, least_powers: NDArray) -> NDArray:
+    """Scale each envelope down to the mean power that it would have without artefacts.
+
+    A copy spreads an artefact's power over all times, and so would make a rhythm of it.
+    Turning down only the artefacts themselves would widen the spectrum.
+    """
+    scaled = envelopes.copy()
+    for envelope, least in zip(scaled, least_powers, strict=True):
+        if (known := least > 0).any():
+            power, least = envelope[known] ** 2, least[known]
+            most = _ARTEFACT_RISE * np.median(np.maximum(power, least))
+            envelope *= np.sqrt(power @ np.minimum(most / least, 1) / power.sum())
+    return scaled

@@ -68,6 +68,7 @@ class PhaseResets:
         Chance is measured on copies of the band in which each Fourier coefficient has
         a random phase, the same in both channels of a pair. They keep the spectrum and
         the coherence, and nothing else. They are tested against the data's background.
+        The power of artefacts, which raise that background, is left out of them.
 
         Returns
         -------

@@ -15,7 +15,7 @@ from .._inputs import (
     resolve_picks,
 )
 from .._inputs.pairs import resolve_pairs
-from ..phase import PhaseEstimate
+from ..phase import PhaseEstimate, compute_phase
 from ._reset_search import ResetSearch
 from ._reset_table import PhaseResets
 
@@ -26,11 +26,12 @@ _SLOPE_PER_HZ = 1.1
 
 
 def find_phase_resets(
-    est: PhaseEstimate,
+    est: Any,
     *,
     picks: Any = None,
     indices: Any = None,
     freq: float | None = None,
+    sfreq: float | None = None,
     threshold: float | None = None,
     p_false_alarm: float = 0.01,
     n_surrogates: int = 19,
@@ -52,15 +53,18 @@ def find_phase_resets(
 
     Parameters
     ----------
-    est : PhaseEstimate
-        The phases.
+    est : PhaseEstimate | instance of mne.io.Raw | instance of mne.Epochs | array-like
+        The phases. With ``freq``, also anything that :func:`compute_phase` takes, which
+        is then called with its defaults.
     picks : str | array-like | slice | None
         The channels to search one by one, each against a steady rhythm at its median
         reliable frequency. None takes all.
     indices : tuple of two lists | None
         Seeds and targets, to search their phase differences instead.
     freq : float | None
-        Which frequency, if the estimate has several.
+        The frequency in Hz. An estimate needs it only if it has several.
+    sfreq : float | None
+        The sampling rate in Hz, for arrays.
     threshold : float | None
         The slope in rad/s. None takes Thatcher's 5° in 10 ms (8.73 rad/s), or 1.1
         times the bandwidth if that is less: a narrow filter spreads a step over so long
@@ -88,11 +92,20 @@ def find_phase_resets(
     >>> table.onset.round().tolist(), table.reliable.tolist()
     ([10.0], [True])
     """
-    if not isinstance(est, PhaseEstimate):
-        raise TypeError(
-            f"est must be a PhaseEstimate, got {type(est).__name__}. Call "
-            "compute_phase first."
+    if picks is not None and indices is not None:
+        raise ValueError(
+            "Give picks (within channels) or indices (between them), not both."
         )
+    if not isinstance(est, PhaseEstimate):
+        if freq is None:
+            raise TypeError(
+                f"est is a {type(est).__name__}, and not yet a PhaseEstimate. Give "
+                "freq, for example freq=10.0, or call compute_phase first."
+            )
+        est = compute_phase(est, check_positive(freq, "freq"), sfreq=sfreq, picks=picks)
+        picks = None
+    elif sfreq is not None:
+        raise ValueError("A PhaseEstimate has its own rate. Leave sfreq out.")
     axes, fields = unpack(est)
     if axes.is_causal:
         raise ValueError(
@@ -106,12 +119,8 @@ def find_phase_resets(
             (c,)
             for c in resolve_picks(axes.info, slice(None) if picks is None else picks)
         ]
-    elif picks is None:
-        series = list(zip(*resolve_pairs(indices, est.ch_names), strict=True))
     else:
-        raise ValueError(
-            "Give picks (within channels) or indices (between them), not both."
-        )
+        series = list(zip(*resolve_pairs(indices, est.ch_names), strict=True))
     if threshold is None:
         threshold = min(_THATCHER_SLOPE, _SLOPE_PER_HZ * axes.bandwidths[band])
     check_memory(

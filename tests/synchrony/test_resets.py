@@ -1,5 +1,6 @@
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -120,6 +121,35 @@ def test_chance_is_the_count_in_phase_randomised_recordings():
     assert counts.chance_resets[1] < 1
     after = rp.find_phase_resets(est, picks=[1, 0]).counts()
     assert after.chance_resets[1] == counts.chance_resets[0]
+
+
+def test_artefacts_do_not_raise_the_count_by_chance():
+    clean = gaussian_alpha(6, 60.0, height=8.0).get_data()
+    popped = clean.copy()
+    popped[:, [1500, 4000, 6200]] += 300 * clean.std()
+    expected, found = (
+        rp.find_phase_resets(data, freq=10.0, sfreq=128.0).counts()
+        for data in (clean, popped)
+    )
+    for column in ("chance_resets", "chance_reliable"):
+        assert 0.25 < found[column].sum() / expected[column].sum() < 1.5
+
+
+def test_arrays_and_source_estimates_give_what_an_estimate_gives(raw):
+    epochs = fixed_epochs(raw, 14.0)
+    data = epochs.get_data()
+    columns = ["epoch", "onset", "shift", "reliable"]
+    expected = rp.find_phase_resets(rp.compute_phase(epochs), picks=[1]).to_data_frame()
+    assert len(expected)
+    sources = (mne.SourceEstimate(each, [[1], [2]], 0, 1 / 250) for each in data)
+    for inst, sfreq in (
+        (epochs, None),
+        (data, 250.0),
+        (list(data), 250.0),
+        (sources, None),
+    ):
+        found = rp.find_phase_resets(inst, freq=10.0, sfreq=sfreq, picks=[1])
+        pd.testing.assert_frame_equal(found.to_data_frame()[columns], expected[columns])
 
 
 def test_a_channel_without_data_has_no_p_value(raw):
