@@ -75,7 +75,7 @@ class Comodulogram:
         channel : str | None
             Its name. None takes the first.
         alpha : float
-            With surrogates, cells whose p-value is under this get a dot.
+            With surrogates, cells whose p-value is at most this get a dot.
         show : bool
             Whether to show the figure.
 
@@ -95,10 +95,9 @@ class Comodulogram:
         shape = tuple(map(len, freqs))
         significant = None
         if self.p_values is not None:
-            significant = self.p_values[index].reshape(shape) < check_probability(
-                alpha, "alpha"
-            )
-            title += f" (dots: p < {alpha:g}, uncorrected)"
+            check_probability(alpha, "alpha")
+            significant = self.p_values[index].reshape(shape) <= alpha
+            title += f" (dots: p ≤ {alpha:g}, uncorrected)"
         values = self.values[index].reshape(shape)
         return plot_comodulogram(
             values, significant, freqs, title, METHODS[self.method], show=show

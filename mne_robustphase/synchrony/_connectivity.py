@@ -190,6 +190,7 @@ def phase_connectivity(
 
     parts = source.parts(*wanted)
     if spread:
+        source.require_members()
         check_memory(
             72 * source.n_values,
             "A spread needs all phases at once, which",

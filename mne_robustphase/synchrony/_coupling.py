@@ -112,8 +112,8 @@ def phase_amplitude_coupling(
     check_option(method, "method", METHODS)
     check_count(n_bins, "n_bins", minimum=2)
     check_surrogates(n_surrogates)
-    slow_freqs = check_frequencies(phase_freqs, "phase_freqs")
-    fast_freqs = check_frequencies(amplitude_freqs, "amplitude_freqs")
+    slow_freqs = _centres(phase_freqs, "phase_freqs", "bandwidth")
+    fast_freqs = _centres(amplitude_freqs, "amplitude_freqs", "amplitude_bandwidth")
     seed = check_seed(random_state)
     inst = as_instance(inst, sfreq)  # once, since a generator is used up
     slow = Source(
@@ -125,6 +125,8 @@ def phase_amplitude_coupling(
         random_state=seed,
         is_held=True,
     )
+    if spread:
+        slow.require_members()
     fast_options: dict[str, Any] = {}
     if not isinstance(inst, PhaseEstimate):
         holding = np.max(2 * slow_freqs + slow.axes.bandwidths)
@@ -158,6 +160,18 @@ def phase_amplitude_coupling(
         amplitude_freqs=fast_freqs,
         **arrays,
     )
+
+
+def _centres(freqs: Any, name: str, width_name: str) -> NDArray[np.float64]:
+    """Check some frequencies; other packages read a pair as the edges of a band."""
+    centres = check_frequencies(freqs, name)
+    if isinstance(freqs, tuple) and len(freqs) == 2 and centres[0] < centres[1]:
+        warn(
+            f"{name}={freqs} means two bands with these centres. For the band between "
+            f"them, pass {name}={centres.mean():g} and "
+            f"{width_name}={np.ptp(centres):g}. If you do mean two, pass a list."
+        )
+    return centres
 
 
 def _vector_length(phasors: NDArray, amplitudes: NDArray) -> NDArray:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import check_memory
+from .._inputs import check_memory, warn
 from ..dsp.synchrony import (
     Loop,
     Samples,
@@ -95,13 +95,20 @@ def _with_counts(
             for band, memory in enumerate(memories)
         ]
     )
+    unexplained = np.isnan(results["values"]).any(axis=2) & (n_samples > 0)
     if phases.reliable is not None:
         too_few = too_few_left(n_independent, n_samples, n_valid)
+        unexplained &= ~too_few
         for values in results.values():
             values[too_few] = np.nan
         if too_few.any():
             withheld = results["values"][too_few].size
             warn_of_too_few(withheld, results["values"].size, "n_independent")
+    if unexplained.any():
+        warn(
+            "Some values are NaN, since no sample falls into one of the phase bins. "
+            "Use more data, a lower n_bins or decim, or method='mvl'."
+        )
     counts = {"n_samples": n_samples, "n_independent": n_independent}
     n_fast = results["values"].shape[2]
     return results | {

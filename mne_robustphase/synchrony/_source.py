@@ -81,6 +81,14 @@ class Source:
         test = criterion(self.axes, p_false_alarm)
         self._test = test if reliable_only else None
 
+    def require_members(self) -> None:
+        """Refuse a spread where there are no filters to take it over."""
+        if self.axes.is_causal:
+            raise ValueError(
+                "A causal phase is a single forecast, and so has no spread over "
+                "filters. Use spread=False, or causal=False."
+            )
+
     def hold(self) -> Fields:
         """Return the fields of all times at once, and read from them from here on."""
         if isinstance(self._origin, PhasePipeline):

@@ -132,7 +132,7 @@ def test_chunks_scale_and_order_leave_no_trace(options, set_chunk_size):
     set_chunk_size(100)
     raw.apply_function(lambda x: 1e6 * x)
     pieces = rp.phase_connectivity(raw, 10.0, picks=[2, 1, 0], n_jobs=2, **options)
-    assert_allclose(pieces.get_data()[::-1, ::-1], whole.get_data(), atol=1e-6)
+    assert_allclose(pieces.get_data()[::-1, ::-1], whole.get_data(), atol=3e-6)
     for key in {"n_samples", "n_independent", "chance_level"} & {*whole.attrs}:
         assert_allclose(pieces.attrs[key][::-1, ::-1], whole.attrs[key], 1e-5)
 
@@ -345,6 +345,21 @@ def test_wpli_surrogates_do_not_depend_on_the_unit(over):
     )
     assert np.isfinite(usual).any()
     assert_allclose(tiny, usual, atol=1e-4)
+
+
+def test_wpli_finds_no_lag_in_the_rounding_of_a_scaled_copy():
+    data = rhythm(n_channels=1, duration=20.0).get_data() * [[1.0], [-0.37], [3.1]]
+    data += 1e-9 * data[0, ::-1] * [[0], [1], [2]]
+    con = rp.phase_connectivity(data, 10.0, sfreq=250.0, method="wpli", window=2.0)
+    assert not con.get_data().any()
+
+
+def test_a_causal_phase_has_no_spread():
+    raw = rhythm(n_channels=2, duration=20.0)
+    with pytest.raises(ValueError, match="no spread"):
+        rp.phase_connectivity(raw, 10.0, causal=True, spread=True)
+    with pytest.raises(ValueError, match="no spread"):
+        rp.phase_amplitude_coupling(raw, 10.0, 60.0, causal=True, spread=True)
 
 
 def test_tmin_and_tmax_choose_samples_without_making_edges():

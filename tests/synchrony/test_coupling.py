@@ -106,6 +106,24 @@ def test_doubtful_bands_are_told():
         rp.phase_amplitude_coupling(coupled(), 6.0, 12.0)
 
 
+def test_a_pair_that_looks_like_a_band_is_told():
+    with pytest.warns(RuntimeWarning, match="phase_freqs=6 and bandwidth=4"):
+        rp.phase_amplitude_coupling(coupled(), (4, 8), 60.0)
+    with pytest.warns(RuntimeWarning, match="=60 and amplitude_bandwidth=20"):
+        rp.phase_amplitude_coupling(coupled(), 6.0, (50, 70))
+
+
+def test_an_empty_phase_bin_is_told():
+    with pytest.warns(RuntimeWarning, match="no sample falls into"):
+        result = rp.phase_amplitude_coupling(coupled(), 6.0, 60.0, n_bins=20_000)
+    assert np.isnan(result.values).all()
+
+
+def test_the_least_p_value_of_19_surrogates_gets_a_dot():
+    result = rp.phase_amplitude_coupling(coupled(), 6.0, 60.0, n_surrogates=19)
+    assert result.plot().axes[0].lines[0].get_xydata().tolist() == [[6, 60]]
+
+
 def test_no_usable_data_give_nan():
     raw = coupled().set_annotations(mne.Annotations([0], [60], "bad"))
     with pytest.warns(RuntimeWarning, match="No usable data"):

@@ -19,6 +19,8 @@ from .measures import Pairs, synchrony
 
 _TILE_VALUES = 2**18
 _LEAST_TILE_TIMES = 512
+# A mean lag under this many radians is the rounding of single precision.
+_LEAST_LAG = 1e-5
 
 
 class Samples(NamedTuple):
@@ -131,7 +133,8 @@ class Tally:
             values = np.clip(far / n_far, -1, 1)
         elif method == "wpli":
             # With no lag at all this is 0 / 0, and nothing lagged was found.
-            lags = np.where(self._sums["lags"] > 0, self._sums["lags"], np.inf)
+            lags = self._sums["lags"]
+            lags = np.where(lags > _LEAST_LAG * abs(sums), lags, np.inf)
             values = np.where(counts >= 2, np.minimum(abs(sums.imag) / lags, 1), np.nan)
         else:
             values = synchrony(method, sums, counts)
