@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import mne
@@ -23,8 +24,13 @@ _TYPES = {
     **{kind.upper(): kind for kind in ("eeg", "seeg", "ecog", "dbs", "ecg", "emg")},
     **dict.fromkeys(("EOG", "HEOG", "VEOG"), "eog"),
     **{"EKG": "ecg", "RESP": "resp", "GSR": "gsr", "TEMP": "temperature"},
-    **{"PPG": "bio", "TRIG": "stim"},
+    **{"PPG": "bio", "BIO": "bio", "TRIG": "stim", "STIM": "stim"},
+    **dict.fromkeys(("MISC", "OTHER", "REF", "AUDIO", "PD", "ADC", "DAC"), "misc"),
+    **dict.fromkeys(("EYEGAZE", "PUPIL", "SYSCLOCK", "HLU", "FITERR"), "misc"),
+    **dict.fromkeys(("ACCEL", "GYRO", "MAGN", "ORNT", "POS", "VEL"), "misc"),
 }
+# These leave a channel the type that its file gives.
+_KEPT_TYPES = re.compile(r"(MEG|NIRS).*|N/A|")
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _ABSENT = ("", "n/a")
 
@@ -47,7 +53,7 @@ def apply_sidecars(
         _add_bads(inst, path)
     for ending in ("eeg.json", "ieeg.json", "meg.json"):
         mains = _json(sidecars.get(ending)).get("PowerLineFrequency")
-        if isinstance(mains, int | float):
+        if isinstance(mains, int | float) and 0 < mains < np.inf:
             inst.info["line_freq"] = mains
     if path := sidecars.get("electrodes.tsv"):
         _set_positions(inst, path, _json(sidecars.get("coordsystem.json")))
@@ -61,17 +67,20 @@ def sidecar_types(sidecars: dict[str, Path], ch_names: list[str]) -> dict[str, s
         return {}
     rows = _channel_rows(path, ch_names)
     given = {name: row.get("type", "").upper() for name, row in rows.items()}
-    return {
-        name: _TYPES.get(kind, "misc")
-        for name, kind in given.items()
-        if kind.lower() not in _ABSENT and not kind.startswith(("MEG", "NIRS"))
-    }
+    return {name: _TYPES[kind] for name, kind in given.items() if kind in _TYPES}
 
 
 def _add_bads(inst: mne.io.BaseRaw | mne.BaseEpochs, path: Path) -> None:
     rows = _channel_rows(path, inst.ch_names)
     if unlisted := [name for name in inst.ch_names if name not in rows]:
         warn(f"{path.name} does not list these channels: {name_some(unlisted)}.")
+    kinds = {row.get("type", "").upper() for row in rows.values()} - _TYPES.keys()
+    if unknown := sorted(k for k in kinds if not _KEPT_TYPES.fullmatch(k)):
+        warn(
+            f"{path.name} has the type {name_some(list(map(repr, unknown)))}, which "
+            "BIDS does not define, so it is ignored. Write EEG, SEEG, ECG, MISC or the "
+            "like."
+        )
     status = {name: row.get("status", "").lower() for name, row in rows.items()}
     if unclear := sorted(set(status.values()) - {"good", "bad", *_ABSENT}):
         warn(
@@ -150,7 +159,7 @@ def _table(path: Path, required: str) -> list[Row]:
     # A spreadsheet may have saved it with its own separator.
     separator = next((mark for mark in "\t;," if mark in first), "\t")
     lines = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
-    titles = [title.strip().lower() for title in next(lines)]
+    titles = ["_".join(title.lower().split()) for title in next(lines)]
     if required not in titles:
         raise ValueError(
             f"{path} has no column {required!r}: its first line is {first!r}. Correct "

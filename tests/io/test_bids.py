@@ -118,3 +118,6 @@ def test_a_sidecar_is_never_ignored_in_silence(folder):
     sidecar(folder, "channels.tsv", CHANNELS.replace("O2", "Oz"))
     with pytest.warns(RuntimeWarning, match="does not list these channels: O2"):
         rp.read_recording(path)
+    sidecar(folder, "channels.tsv", CHANNELS.replace("C3\tEEG", "C3\tscalp"))
+    with pytest.warns(RuntimeWarning, match="type 'SCALP'"):
+        assert rp.read_recording(path).get_channel_types()[0] == "eeg"
