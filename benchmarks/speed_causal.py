@@ -11,7 +11,7 @@ import mne_robustphase as rp
 from .timing import best_times
 
 
-def push_times(make, chunks, repeats=3):
+def push_times(make, chunks, repeats=7):
     """Return each push's least time over identical replays, to drop interruptions."""
     times = np.empty((repeats, len(chunks)))
     for repeat in range(repeats):

@@ -234,7 +234,7 @@ def triggers(data, sfreq):
 
 
 def o1_and_c3(raw):
-    return raw.get_data(mne.pick_channels_regexp(raw.ch_names, r".*(O1|C3)\b"))
+    return raw.get_data(mne.pick_channels_regexp(raw.ch_names, r".*\b(O1|C3)\b"))
 
 
 def other_people():

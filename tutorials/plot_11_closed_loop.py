@@ -95,7 +95,7 @@ for ax, surest, label in zip(
         sfreq, freq=10.0, target=np.pi, latency=0.02, refractory=0.3, surest=surest
     )
     replay = trigger.replay(raw)
-    replay.plot(ax=ax, show=False)
+    replay.plot(axes=ax, show=False)
     ax.set_title(f"{label}\n{ax.get_title()}")
 
 # %%

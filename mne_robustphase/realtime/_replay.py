@@ -52,12 +52,12 @@ class TriggerReplay:
         count = len(self.phases)
         return f"<TriggerReplay | {count} trigger{'s' * (count != 1)}{mean}>"
 
-    def plot(self, *, ax: Any = None, show: bool = True) -> Figure:
+    def plot(self, *, axes: Any = None, show: bool = True) -> Figure:
         """Plot a polar histogram of the phases that were hit.
 
         Parameters
         ----------
-        ax : matplotlib.projections.polar.PolarAxes | None
+        axes : matplotlib.projections.polar.PolarAxes | None
             The axes to draw in. None makes a figure.
         show : bool
             Whether to show the figure.
@@ -69,11 +69,11 @@ class TriggerReplay:
         """
         from ..viz.triggers import plot_hits
 
-        if ax is not None and getattr(ax, "name", None) != "polar":
+        if axes is not None and getattr(axes, "name", None) != "polar":
             raise ValueError(
-                "ax must be polar: make it with subplot_kw={'projection': 'polar'}."
+                "axes must be polar: make it with subplot_kw={'projection': 'polar'}."
             )
-        return plot_hits(self.phases[np.isfinite(self.phases)], self.target, ax, show)
+        return plot_hits(self.phases[np.isfinite(self.phases)], self.target, axes, show)
 
 
 def judge_triggers(

@@ -101,7 +101,7 @@ def test_the_polar_plot_counts_the_phases_that_were_hit(alpha):
     tallest = max(bars, key=lambda bar: bar.get_height())
     assert angle_between(tallest.get_center()[0], np.pi / 2) < 0.55
     with pytest.raises(ValueError, match="polar"):
-        replay.plot(ax=plt.subplots()[1])
+        replay.plot(axes=plt.subplots()[1])
 
 
 @pytest.mark.parametrize(
