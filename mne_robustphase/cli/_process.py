@@ -28,7 +28,7 @@ class JobProcess:
     """Does one job after another, and starts afresh after a crash.
 
     Each job may use ``n_threads``. ``alone`` says that no other job runs meanwhile, so
-    that progress bars can be read.
+    that progress bars can be read in a terminal.
     """
 
     def __init__(self, n_threads: int = 1, *, alone: bool = False) -> None:
@@ -68,9 +68,9 @@ class JobProcess:
             )
 
     def _ask(self, job: Job) -> Row | None:
-        child = self._child
+        child, progress = self._child, self._alone and sys.stderr.isatty()
         with suppress(OSError, ValueError):  # the pipe is broken or closed
-            child.stdin.write(pickle.dumps((job, self._n_threads, self._alone)))
+            child.stdin.write(pickle.dumps((job, self._n_threads, progress)))
             child.stdin.flush()
             for line in child.stdout:
                 if reply := line.partition(_REPLY)[2]:
