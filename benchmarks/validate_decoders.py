@@ -6,6 +6,7 @@ Run ``python -m benchmarks.validate_decoders [SUBJECT ...]``. It needs pyRiemann
 import sys
 import warnings
 from functools import partial
+from itertools import product
 
 import mne
 import numpy as np
@@ -127,14 +128,19 @@ def report_warnings(subjects):
     print("\nWarnings on unchanged runs")
     for subject in subjects:
         epochs, y, runs = load_trials(subject)
-        for run in np.unique(runs):
-            model = PhaseEnvelopeClassifier(SFREQ, **BOTH)
+        steps = decoding.Laplacian(epochs.info), decoding.PhaseNaiveBayes(SFREQ)
+        models = {
+            OURS: PhaseEnvelopeClassifier(SFREQ),
+            f"{OURS}, both": PhaseEnvelopeClassifier(SFREQ, **BOTH),
+            "Laplacian + PhaseNaiveBayes": make_pipeline(*steps),
+        }
+        for (name, model), run in product(models.items(), np.unique(runs)):
             model.fit(epochs[runs != run], y[runs != run])
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 model.predict(epochs[runs == run])
             for each in caught:
-                print(f"S{subject:03}, run {RUNS[run]}: {each.message}")
+                print(f"{name}, S{subject:03}, run {RUNS[run]}: {each.message}")
 
 
 def report_misuse():

@@ -1,25 +1,29 @@
 """
-Does phase help to decode motor imagery?
-========================================
+How do I decode imagined movements?
+===================================
 
-Common spatial patterns (CSP) decode imagined movements from band power. Here two
-decoders that use phase run beside it, on one PhysioNet subject who imagines closing the
-left or the right fist. This subject suits phase well: the
-:doc:`validation page </validation>` has five more, and for some CSP wins.
+Imagining a movement of one hand weakens the mu rhythm, near 10 Hz, over the opposite
+side of the head. The usual decoder, common spatial patterns (CSP), learns from that
+change in power. Here we run it beside decoders that also use phase, and look at what
+they learn.
+
+The data are one PhysioNet subject who imagines closing the left or the right fist. We
+chose one that suits our decoders unusually well, so that the pictures are clear.
+:ref:`The validation <validation-decoding>` has 15 subjects, and tells what to expect.
 """
 
 # %%
-# The trials
-# ----------
-# We keep 16 channels over the motor cortex. Our decoders do their own filtering, so
-# only the copy for CSP is band-passed.
+# Cut the trials
+# --------------
+# We keep 16 channels over the motor cortex, from 0.5 to 4 s after each cue. Our
+# decoders do their own filtering, so only the copy for CSP is band-passed.
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from mne.decoding import CSP
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import mne_robustphase as rp
@@ -36,44 +40,54 @@ y = np.where(epochs.events[:, 2] == 1, "left", "right")
 sfreq = raw.info["sfreq"]
 
 # %%
-# Three decoders
-# --------------
-# Each run has 15 trials, and each is left out in turn.
+# Compare decoders
+# ----------------
+# :class:`~mne_robustphase.decoding.PhaseEnvelopeClassifier` is the one to start with.
+# It sees the strength of the rhythms (their envelope) and the phase differences between
+# channels. Two options suit left against right: ``mirror`` makes it attend to what
+# differs between the hemispheres, and ``recenter`` lets it follow slow changes in the
+# signal. On this subject they have little room to help; on most others they do.
+#
 # :class:`~mne_robustphase.decoding.PhaseNaiveBayes` sees nothing but phase differences.
-# :class:`~mne_robustphase.decoding.PhaseEnvelopeClassifier` sees them together with the
-# envelopes.
+# It comes after a :class:`~mne_robustphase.decoding.Laplacian`, which subtracts each
+# channel's neighbours. Without that, nearby channels record the same sources, and their
+# phase difference stays near 0 whatever the person does.
+#
+# The recording has three runs of 15 trials. We train on two and test on the third, in
+# turn. That is fairer than shuffling, since trials close in time resemble each other.
 
 runs = np.arange(len(y)) // 15
-folds = [(np.flatnonzero(runs != r), np.flatnonzero(runs == r)) for r in range(3)]
+folds = list(LeaveOneGroupOut().split(y, y, runs))
 decoders = {
-    "CSP + LDA": (
-        make_pipeline(CSP(), LinearDiscriminantAnalysis()),
-        filtered.get_data(),
-    ),
-    "Phase differences": (
+    "CSP": (make_pipeline(CSP(), LinearDiscriminantAnalysis()), filtered.get_data()),
+    "PhaseNaiveBayes": (
         make_pipeline(Laplacian(epochs.info), PhaseNaiveBayes(sfreq)),
         epochs,
     ),
-    "Phase and envelope": (PhaseEnvelopeClassifier(sfreq), epochs),
+    "PhaseEnvelopeClassifier": (PhaseEnvelopeClassifier(sfreq), epochs),
+    "with mirror and recenter": (
+        PhaseEnvelopeClassifier(sfreq, mirror=epochs.ch_names, recenter=True),
+        epochs,
+    ),
 }
 
-fig, ax = plt.subplots(figsize=(7, 2.6), layout="constrained")
-for name, (decoder, X) in decoders.items():
+fig, ax = plt.subplots(figsize=(7.5, 3), layout="constrained")
+for row, (name, (decoder, X)) in enumerate(decoders.items()):
     scores = 100 * cross_val_score(decoder, X, y, cv=folds)
     ax.barh(name, scores.mean(), color="C0", alpha=0.4)
-    ax.plot(scores, [name] * 3, "ko", alpha=0.6)
+    ax.plot(scores, row + np.array([-0.2, 0, 0.2]), "ko", markersize=4)
     print(f"{name}: {scores.mean():.0f}%")
 ax.axvline(50, color="0.4", linestyle="--")
 ax.set(xlabel="Accuracy (%); dots are runs, and the dashed line is chance")
 ax.invert_yaxis()
 
 # %%
-# What does the phase decoder see?
-# --------------------------------
-# It fits a density to the phase difference of every pair of channels, and keeps the 16
-# pairs that separate the classes best. In these, the hand shifts the usual phase
-# difference or changes its spread. One sample says little, as the densities overlap; a
-# trial has hundreds.
+# What does the phase decoder learn?
+# ----------------------------------
+# For every pair of channels, ``PhaseNaiveBayes`` learns how the phase difference is
+# distributed in each class, and it keeps the 16 pairs that tell the classes apart best.
+# Here are the best three: the shaded histograms are the data, and the curves the model.
+# The two hands overlap, so one sample says little; but a trial has hundreds.
 
 laplacian = Laplacian(epochs.info)
 X = laplacian.fit_transform(epochs)
@@ -83,20 +97,29 @@ fig = model.plot_densities(X, y, info=laplacian.info_, n_best=3)
 # %%
 # Where on the head?
 # ------------------
-# Imagining a movement weakens the mu rhythm over the opposite hemisphere, and changes
-# how tightly the channels there are locked. Red is more for the left fist.
+# Red means more for the left fist. The first map shows the rhythm's amplitude, which is
+# lower opposite the imagined hand. The second joins the channels whose phase-locking
+# value changes most. That value is 1 when two channels keep a constant phase
+# difference, and near 0 when they drift freely.
 
 fig = model.plot_scalp(X, y, info=laplacian.info_, contrast=("left", "right"))
 
 # %%
 # Which feature?
 # --------------
-# Hamner et al. (2011) compared the instantaneous amplitude (``"ia"``) and phase
-# difference (``"ipd"``) with four features that look back over a second. Looking back
-# helps the decision at a single sample, which is what moves a feedback bar. For a whole
-# trial, the instantaneous phase difference is enough.
+# ``PhaseNaiveBayes`` gives an answer at every sample, and ``feature`` says from what.
+# Two features use that sample alone, and four look back over the last second. Looking
+# back helps the answer at a single sample, which is what moves a feedback bar. A whole
+# trial is averaged anyway, and for that the default, ``"ipd"``, is enough.
 
-features = ["ia", "ia-ap", "ipd", "ipd-ap", "mpd", "plv"]
+features = {
+    "ia": "Amplitude",
+    "ia-ap": "Amplitude, answers averaged over 1 s",
+    "ipd": "Phase difference",
+    "ipd-ap": "Phase difference, answers averaged over 1 s",
+    "mpd": "Mean phase difference over 1 s",
+    "plv": "Phase-locking value over 1 s",
+}
 scores = {"sample": np.zeros(len(features)), "trial": np.zeros(len(features))}
 for index, feature in enumerate(features):
     for train, test in folds:
@@ -104,10 +127,12 @@ for index, feature in enumerate(features):
         for level, values in scores.items():
             values[index] += model.balanced_accuracy(X[test], y[test], level=level) / 3
 
-fig, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+labels = [f'{meaning} ("{feature}")' for feature, meaning in features.items()]
+fig, ax = plt.subplots(figsize=(8, 3), layout="constrained")
 for level, values in scores.items():
-    ax.plot(features, 100 * values, "o", label=f"By {level}")
-ax.axhline(50, color="0.4", linestyle="--")
-ax.set(ylabel="Balanced accuracy (%)", ylim=(45, 100))
-ax.legend(frameon=False, ncols=2)
+    ax.plot(100 * values, labels, "o", label=f"One {level}")
+ax.axvline(50, color="0.4", linestyle="--", label="Chance")
+ax.set(xlabel="Accuracy (%), mean of the two classes", xlim=(45, 100))
+ax.invert_yaxis()
+ax.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
 plt.show()

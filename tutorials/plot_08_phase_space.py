@@ -2,18 +2,25 @@
 What does a trajectory in phase space say about an imagined movement?
 =====================================================================
 
-Plot a signal against delayed copies of itself, and a rhythm becomes a loop. Sayed et
-al. (2017) decode imagined hand movements from the size of that loop. We follow them on
-their data, set III of BCI Competition II, which you have to fetch yourself: see
-:func:`~mne_robustphase.datasets.load_graz`.
+Plot a signal against a delayed copy of itself, and a rhythm becomes a loop. The plane
+of that plot is called phase space, and the loop a trajectory. "Phase" here is the state
+of a system, not an angle: the loop's size mostly follows the rhythm's amplitude.
+
+Sayed et al. (2017) decode imagined hand movements from that size. We follow them step
+by step, and then ask when in the trial the hand can be told. If you just want an
+accurate decoder, start with :doc:`plot_07_phase_decoding`.
+
+The data are 280 trials of one person, set III of BCI Competition II. You have to fetch
+them yourself: see :func:`~mne_robustphase.datasets.load_graz`.
 """
 
 # %%
 # Clean the trials
 # ----------------
-# The paper band-passes C3 and C4, then subtracts a noise floor from each spectrum.
-# Little but the mu rhythm and the slowest waves survives that.
-# Time 0 is the cue.
+# Noise would blur the loop. So we band-pass C3 and C4, and
+# :class:`~mne_robustphase.decoding.SpectralSubtraction` keeps only the frequencies that
+# stand well above the average of each trial's spectrum. Little survives but the mu
+# rhythm, near 10 Hz, and the slowest waves.
 
 import matplotlib.pyplot as plt
 import mne
@@ -44,14 +51,16 @@ trial = np.flatnonzero(y == 1)[0]  # the first of the left hand
 fig, ax = plt.subplots(figsize=(8, 2.8), layout="constrained")
 ax.plot(epochs.times, epochs.get_data()[trial, 0], color="0.7", label="Band-passed")
 ax.plot(epochs.times, cleaned.get_data()[trial, 0], label="After subtraction")
-ax.set(xlabel="Time (s)", ylabel="C3 (arbitrary unit)")
+ax.set(xlabel="Time from the cue (s)", ylabel="C3 (arbitrary unit)")
 ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
 
 # %%
-# Choose the embedding
-# --------------------
-# ``fit`` finds the delay from the mutual information and the dimension by Cao's method,
-# for each channel of each training trial, and averages them. The paper has 3 and 9.
+# Choose the delay and the number of copies
+# -----------------------------------------
+# With too short a delay the copies are alike, and the loop collapses to a line. More
+# than two copies may be needed for a trajectory not to cross itself; their number is
+# the dimension. ``fit`` estimates both from the training trials. Sayed et al. found a
+# delay of 3 and 9 dimensions.
 
 found = PhaseSpaceFeatures().fit(epochs[train])
 print(f"Delay {found.delay_} samples, dimension {found.dimension_}")
@@ -59,35 +68,39 @@ print(f"Delay {found.delay_} samples, dimension {found.dimension_}")
 # %%
 # Look at a trajectory
 # --------------------
-# Here are two of its dimensions. Along each, the features are the distance between the
-# two extreme points and the length that the trajectory covers.
+# Here are the first two dimensions of one trial. Each dimension gives two features: the
+# distance between the two points that lie furthest out along it (left), and the length
+# that the trajectory covers along it (right).
 
 fig = found.plot_trajectory(cleaned, epoch=trial, channel="C3")
 
 # %%
 # The loop shrinks over the hemisphere opposite the imagined hand, so one length from
-# each channel already parts the classes fairly well.
+# each channel already separates the training trials fairly well.
 
 lengths = PhaseSpaceFeatures(delay=found.delay_, dimension=1, features="length")
 sizes = lengths.fit_transform(cleaned[train].crop(1, 3))
 fig, ax = plt.subplots(figsize=(4.5, 4), layout="constrained")
 for name, code in epochs.event_id.items():
     ax.scatter(*sizes[y[train] == code].T, s=18, label=f"{name} hand")
-ax.set(xlabel="Length at C3", ylabel="Length at C4", title="Training trials, 1 to 3 s")
-ax.legend(frameon=False)
+ax.set(xlabel="Length at C3, 1 to 3 s", ylabel="Length at C4, 1 to 3 s")
+ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
 
 # %%
 # When can the hand be told?
 # --------------------------
-# A 2 s window slides through the trial, and at each step the paper's pipeline is
-# trained on the first 140 trials and tested on the others.
+# :func:`~mne_robustphase.decoding.score_over_time` slides a 2 s window through the
+# trial. At each step it trains on the first 140 trials and tests on the others. The
+# classifier is that of Sayed et al.: principal components, then a vote of the five
+# nearest training trials. The lower panel is the competition's own score, which is 0 at
+# chance and rises as the answers become both right and sure.
 
 pipeline = make_pipeline(
     PhaseSpaceFeatures(delay=found.delay_, dimension=found.dimension_),
     PCA(0.99),
     KNeighborsClassifier(5),
 )
-course = score_over_time(pipeline, cleaned, y, window=2.0, cv=[(train, test)])
+course = score_over_time(pipeline, cleaned, y, window=2.0, decim=4, cv=[(train, test)])
 print(course)
 fig = course.plot()
 
@@ -96,10 +109,10 @@ fig = course.plot()
 # figure takes the time from cross-validation within the training set.
 
 inner = score_over_time(pipeline, cleaned[train], y[train], window=2.0, decim=8)
-chosen = 8 * inner.information.argmax()
+chosen = 2 * inner.information.argmax()  # its steps are twice as long
 print(f"At {course.times[chosen]:.2f} s the test error is {course.error[chosen]:.1%}")
 
 # %%
-# The subtraction used each whole trial, so even this figure is not one that live use
-# would reach. The :doc:`validation page </validation>` sets it beside the paper's, and
-# beside a decoder that does better without looking ahead.
+# The subtraction used each whole trial, later samples included, so live use would not
+# reach even this figure. :ref:`The validation <validation-phase-space>` sets it beside
+# the published one, and beside a decoder that does better without looking ahead.

@@ -2,24 +2,26 @@
 How do I decode while the data arrive?
 ======================================
 
-A live system cannot filter backwards, so it always runs a little late. We replay a
-PhysioNet recording in small chunks, see how late, and drive a decoder with it.
-:doc:`/decoding` shows the same loop fed by an amplifier through mne-lsl.
+A brain-computer interface must answer from the samples that it has so far. We replay
+PhysioNet recordings as if they were arriving now, and decode them in two ways: at every
+sample, to move a feedback bar, and once for each trial, to give a command.
+:doc:`/decoding` shows the loop fed by a real amplifier.
 """
 
 # %%
-# Phase and envelope, a chunk at a time
-# -------------------------------------
-# :class:`~mne_robustphase.realtime.PhaseStream` turns each chunk into its analytic
-# signal. Here it follows the alpha rhythm of a subject with closed eyes, in chunks of
-# 50 ms, with a dropout at 12 s.
+# A live filter is always late
+# ----------------------------
+# An offline filter looks both back and ahead; a live one can only look back. To see
+# what that costs, :class:`~mne_robustphase.realtime.PhaseStream` follows the amplitude
+# (the envelope) of the alpha rhythm in a person with closed eyes. The samples come in
+# chunks of 50 ms, and we simulate a dropout at 12 s.
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
 import mne_robustphase as rp
-from mne_robustphase.decoding import Laplacian, PhaseNaiveBayes
+from mne_robustphase.decoding import Laplacian, PhaseEnvelopeClassifier, PhaseNaiveBayes
 
 mne.set_log_level("warning")
 rest = rp.datasets.load_eegbci(1, runs=2).pick("Oz").crop(0, 20)
@@ -50,11 +52,12 @@ ax.set(xlim=(6, 16), xlabel="Time (s)", ylabel="Envelope at Oz (µV)")
 ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
 
 # %%
-# Train on two runs
-# -----------------
-# Another subject imagines closing the left or the right fist. With ``"ipd-ap"`` the
-# posteriors of the phase differences are averaged over the last second, which steadies
-# the feedback.
+# Feedback at every sample
+# ------------------------
+# Another person, who is good at this, imagines closing the left or the right fist. We
+# train :class:`~mne_robustphase.decoding.PhaseNaiveBayes` on two runs, as in
+# :doc:`plot_07_phase_decoding`. It gives each class a probability at every sample. With
+# ``"ipd-ap"`` that is averaged over the last second, which steadies the feedback.
 
 channels = ["Fz"] + [row + column for row in ("FC", "C", "CP") for column in "31z24"]
 calibration = rp.datasets.load_eegbci(7, runs=[4, 8]).pick(channels)
@@ -68,10 +71,8 @@ laplacian = Laplacian(epochs.info)
 model = PhaseNaiveBayes(sfreq, feature="ipd-ap").fit(laplacian.fit_transform(epochs), y)
 
 # %%
-# Replay the third
-# ----------------
-# This loop is all that a live system needs. Its output is what the offline method
-# gives for the same samples, so offline tests tell how it will behave.
+# Now we replay the third run. This loop is all that a live system needs. It gives what
+# the model gives for the whole run at once, so offline tests tell how it will behave.
 
 session = rp.datasets.load_eegbci(7, runs=12).pick(channels)
 decoder = model.stream()
@@ -84,7 +85,7 @@ print(decoder)
 print(f"Largest difference from offline: {np.abs(posteriors - at_once).max():.0e}")
 
 # %%
-# The posterior mostly swings to the side of the cue. Between cues it wanders, since the
+# The probability mostly swings to the side of the cue. Between cues it wanders, as the
 # decoder knows only two classes: add rest as a third if it must keep still.
 
 right = posteriors[list(model.classes_).index("right")]
@@ -100,10 +101,31 @@ for code, name, color in ((1, "Left cue", "C0"), (2, "Right cue", "C1")):
     traces = right[onsets[:, None] + lags]
     mean.plot(lags / sfreq, traces.T, color=color, alpha=0.2, linewidth=0.8)
     mean.plot(lags / sfreq, traces.mean(axis=0), color=color, linewidth=2.5, label=name)
-whole.set(
-    xlabel="Time (s)", ylabel="P(right)", ylim=(0, 1), xlim=session.times[[0, -1]]
-)
+axis = {"ylabel": "Probability of right", "ylim": (0, 1)}
+whole.set(xlabel="Time (s)", xlim=session.times[[0, -1]], **axis)
 mean.axvline(decoder.delay, color="0.4", linestyle="--", label="The decoder's delay")
-mean.set(xlabel="Time from the cue (s)", ylabel="P(right)", ylim=(0, 1))
+mean.set(xlabel="Time from the cue (s)", **axis)
 mean.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
+
+# %%
+# One answer for each trial
+# -------------------------
+# Where one answer at the end of a trial is enough,
+# :class:`~mne_robustphase.decoding.PhaseEnvelopeClassifier` is more accurate. Its
+# stream takes whole trials. With ``recenter=True`` it measures each against the mean of
+# the earlier ones, and so follows slow changes in the signal without needing labels.
+
+classifier = PhaseEnvelopeClassifier(sfreq, mirror=channels, recenter=True)
+by_trial = classifier.fit(epochs, y).stream()
+trials = mne.Epochs(session, cues, tmin=0.5, tmax=4.0, baseline=None).get_data()
+answers = np.array([by_trial.push(trial) for trial in trials])
+print(by_trial)
+
+fig, ax = plt.subplots(figsize=(8, 2.8), layout="constrained")
+for code, name in ((1, "Left cue"), (2, "Right cue")):
+    rows = np.flatnonzero(cues[:, 2] == code)
+    ax.plot(rows + 1, answers[rows, 1], "o", label=name)
+ax.axhline(0.5, color="0.4", linestyle="--")
+ax.set(xlabel="Trial", **axis)
+ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
 plt.show()

@@ -121,9 +121,9 @@ def plot_trajectory(trajectory: NDArray, delay: int, title: str, show: bool) -> 
         ax.locator_params(nbins=5)
     for axis, values in enumerate(trajectory):
         ends = trajectory[:, [values.argmin(), values.argmax()]]
-        axes[0].plot(*ends, "o-", label=f"D{axis + 1}")
+        axes[0].plot(*ends, "o-", label=f"Axis {axis + 1}")
         ends[1 - axis] = corner
-        axes[1].plot(*ends, linewidth=3, label=f"L{axis + 1}")
+        axes[1].plot(*ends, linewidth=3, label=f"Axis {axis + 1}")
     axes[0].set_ylabel(f"x(t + {delay} samples)")
     for ax in axes:
         legend_above(ax)
