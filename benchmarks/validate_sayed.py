@@ -84,7 +84,9 @@ def choose_cleaning(train, signs, stops, grid):
     """Return the options with the least leave-one-out error at any time."""
     errors = []
     for options in ParameterGrid(grid):
-        votes = knn_votes(clean(train, **options), signs, None, stops[::8], **PAPER)
+        # The harshest options leave some trials empty, of which every window warns.
+        with mne.use_log_level("error"):
+            votes = knn_votes(clean(train, **options), signs, None, stops[::8], **PAPER)
         errors.append((measure(votes, signs)[0].mean(axis=0).min(), options))
     errors.sort(key=lambda entry: entry[0])
     print(f"Best of {len(errors)} by training error, averaged over K")
@@ -128,10 +130,8 @@ def envelope_outputs(train, signs, test, stops, *, mode, picks, **options):
 
     def log_odds(start, stop):
         window = np.s_[:, picks, start:stop]
-        return np.log(model.fit(train[window], signs).predict_proba(test[window])) @ [
-            -1,
-            1,
-        ]
+        probabilities = model.fit(train[window], signs).predict_proba(test[window])
+        return np.log(probabilities) @ [-1, 1]
 
     if mode == "half seconds, summed":
         ends = np.arange(64, stops[-1] + 1, 32)
