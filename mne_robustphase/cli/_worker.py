@@ -4,6 +4,7 @@ import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
@@ -40,7 +41,7 @@ def run_job(job: Job, n_threads: int = 1, progress: bool = False) -> Row:
 
 
 def _work(job: Job, staging: Path, n_threads: int, caught: Caught) -> Row:
-    settings = job.settings | {"n_jobs": n_threads}
+    settings: dict[str, Any] = job.settings | {"n_jobs": n_threads}
     picks, exclude = settings.pop("picks"), settings.pop("exclude")
     if job.source is None:
         inst, remark = simulate_demo()
