@@ -77,8 +77,8 @@ against artefacts: it marks where four channels pass 3.3 times their usual line 
 the recordings with many pops and many blinks there are 2.5 a minute, where 0.1.0 has 7 and 8.
 
 Most of the rule's finds that the default misses are chance: the rule fired on an artefact
-that happened to lie beside the discharge. Of its other finds the default has 99%. The 96%
-varies by about two points with the random seed.
+that happened to lie beside the discharge. Of its other finds the default has 99%. With other
+random seeds, the 96% was 94%.
 
 These seven recordings influenced the settings, so their false candidates are optimistic. In
 run 8 of PhysioNet's subjects 1 to 15, who imagine movements, the median is 2.9 a minute (0.5
@@ -137,7 +137,7 @@ muscle is strong, so these sets may not suit it.
 At the default threshold, ``"adaptive"`` holds 83% of the Rest set in 13% of the data; 90%
 takes a threshold of 5.7. That set influenced the design, and the weights were fitted on other
 runs of the same PhysioNet subjects and on Bonn sets O and F, so these figures and those below
-are optimistic. One spike is more than a point.
+are optimistic. The sets are small: one spike is over 1% of either.
 
 =============================================== ===== ===== ===== ====== ======
 Simulated spikes of 8 SD found (%), by width    20 ms 40 ms 70 ms 140 ms 200 ms
