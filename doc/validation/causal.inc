@@ -9,7 +9,7 @@ calibration of 10 s. The *error* is the mean absolute difference, and a guess wo
 
     python -m benchmarks.validate_causal
 
-There are two sets of real, unfiltered signals, from O1 and C3:
+There are two sets of real signals from O1 and C3, as the amplifiers stored them:
 
 Rest
     14 signals: seven recordings of four minutes with the eyes open or closed, at 256 Hz. Three
@@ -60,7 +60,7 @@ Task, 100 ms 78        94.9 (94.1 to 95.5) 94.9 (93.5 to 95.6) 156
 
 A gate of ±60° is open 31% of the time (12 to 69), and the interval then holds 95.3% (94.8 to 96.1).
 At 100 ms ahead it opens for more than 1% of the time in only four signals. Their median is 95.5%,
-but one of them is under 90%.
+and the lowest 86%.
 
 Other bands and short epochs, with ``compute_phase(causal=True)``:
 
@@ -111,7 +111,7 @@ Phase                                                 Signals locked
 ===================================================== ==============
 Offline                                               10 of 14
 ``causal=True``                                       1 of 14
-``causal=True`` after a filter of 1 to 40 Hz         1 of 14
+``causal=True`` after a filter of 1 to 40 Hz          1 of 14
 ===================================================== ==============
 
 A zero-phase filter that is applied first makes the forecast look better than it can be. The error
