@@ -109,13 +109,13 @@ One class four times as frequent 86.4    85.2       76.1         73.9
 For both fists against both feet, in PhysioNet's subject 1, ``mirror`` lowers the accuracy
 from 96% to 84%.
 
-Warnings on sound data
-~~~~~~~~~~~~~~~~~~~~~~
+Warnings on unchanged runs
+~~~~~~~~~~~~~~~~~~~~~~~~~~
 
 On the 45 test runs above, ``PhaseEnvelopeClassifier`` never warns that trials don't match,
 with or without the options. ``Laplacian`` + ``PhaseNaiveBayes`` warns in one, of a channel
 that is over three times as strong as in the other runs. The checks' limits were set on
-these recordings, and each person's runs are from one day, so expect more on another day.
+these recordings, and each person's runs are from one session, so expect more in another.
 
 Phase features for motor imagery (Hamner et al. 2011)
 -----------------------------------------------------
@@ -226,7 +226,8 @@ answers were. One trial is 0.71 points.
 
 The last three rows use no sample later than their time, and none gets under 10%. The test
 set influenced the design of the last, so its figure is optimistic; the training set
-favours the first of the three. That set also influenced the classifier's defaults.
+favours the first of the three. The training set also influenced the classifier's
+defaults.
 
 **Where we depart from the paper.**
 
@@ -250,81 +251,6 @@ one filter.
 50% that always answering "rest" scores. The table has the mean accuracy (%) ± its SD over
 three subjects, as in the paper's Tables 1 and 2, with nearest neighbours (KNN) and a
 random forest as classifiers.
-::
-
-    python -m benchmarks.validate_seraj_bci
-
-====== =========== =========== =========== =========== ===========
-K  Distances               Lengths                 Both
--- ----------------------- ----------------------- -----------------------
-\  Paper       Ours        Paper       Ours        Paper       Ours
-== =========== =========== =========== =========== =========== ===========
-1  17.86, 0.38 18.57, 0.36 16.43, 0.46 17.14, 0.41 15.00, 0.47 18.57, 0.36
-3  15.71, 0.45 15.00, 0.49 15.00, 0.49 15.00, 0.49 14.29, 0.54 16.43, 0.43
-5  12.14, 0.62 16.43, 0.43 13.57, 0.54 15.71, 0.46 10.71, 0.70 16.43, 0.43
-7  12.14, 0.62 15.00, 0.49 12.86, 0.60 14.29, 0.51 12.14, 0.61 13.57, 0.55
-9  14.29, 0.52 14.29, 0.51 11.43, 0.64 14.29, 0.51 12.86, 0.55 15.00, 0.49
-11 14.29, 0.51 13.57, 0.55 12.86, 0.54 13.57, 0.55 14.29, 0.46 15.00, 0.49
-== =========== =========== =========== =========== =========== ===========
-
-A best over the test set flatters any method. The next table adds the figure with K and
-the time chosen by cross-validation in the training set, where all other settings were
-chosen too. Each cell has the error (%), then the information (bit) from hard labels and
-from graded outputs. One trial is 0.71 points.
-
-.. list-table::
-   :header-rows: 1
-
-   * - Decoder
-     - Best over the test set
-     - Chosen on the training set
-   * - The paper's pipeline, both kinds of feature
-     - 13.57, 0.55, 0.54
-     - 17.86, 0.38, 0.50
-   * - without spectral subtraction
-     - 20.00, 0.32, 0.36
-     - 20.71, 0.30, 0.30
-   * - with the best of 72 ways of cleaning
-     - 15.00, 0.49, 0.54
-     - 17.86, 0.38, 0.46
-   * - with our delay of 4 and 7 dimensions
-     - 12.86, 0.58, 0.56
-     - 15.71, 0.46, 0.52
-   * - ``PhaseEnvelopeClassifier`` on the last 2 s
-     - 10.71, 0.69, 0.71
-     - 18.57, 0.36, 0.53
-   * - on all samples so far
-     - 10.71, 0.69, 0.70
-     - 15.71, 0.46, 0.68
-   * - on each half second so far, log odds summed
-     - 10.71, 0.69, 0.78
-     - 10.71, 0.69, 0.77
-
-The last three rows use no sample later than their time. None gets under 10%. The
-training set favours the first of them, and the last was added after the other two had
-been tested, so its lead may be partly luck.
-
-**Departures.**
-
-- The paper gives its spectral subtraction only as α = 5 and a reference that we could
-  not read. Of 12 readings, the training set prefers a forward-only band-pass, and
-  subtracting magnitudes with the floor taken over the whole spectrum. That floor comes
-  from the whole trial, so the crop may account for some of the gap.
-- Our delay and dimension differ from the paper's, which does not say how it estimates
-  mutual information or when Cao's E1 counts as saturated. Our rules give the known
-  answers for the Lorenz system (0.16 to 0.18 time units, 3 dimensions) and the Hénon
-  map (1 step, 2 dimensions).
-
-Robust phase in a BCI (Seraj and Sameni 2016, section 4)
---------------------------------------------------------
-
-**Claim.** Three PLVs at 7 Hz, among FCz, C3 and C4, tell rest and two movements apart in
-a subject left out of training, and the robust phase adds 5 to 11 points.
-
-**Ours.** **This did not reproduce.** Half of the trials are rest, and no mean reaches
-the 50% that always answering "rest" scores. The table has the mean accuracy (%) ± its SD
-over three subjects, as in the paper's Tables 1 and 2; the command also prints each
-subject's.
 ::
 
     python -m benchmarks.validate_seraj_bci
