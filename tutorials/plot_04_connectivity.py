@@ -7,7 +7,8 @@ The *phase-locking value* (PLV) measures that, from 0 (any difference is as like
 any other) to 1 (always the same). A high PLV is easily had for the wrong reason, and
 this tutorial goes through three: a shared source, chance, and too little data.
 
-The data are a minute of rest with closed eyes, from PhysioNet.
+The data are a minute of rest with closed eyes, from PhysioNet, and the rhythm is alpha
+at 10 Hz.
 :func:`~mne_robustphase.phase_connectivity` returns mne-connectivity's own objects.
 """
 
@@ -28,7 +29,7 @@ import mne_robustphase as rp
 mne.set_log_level("warning")
 names = ["Fz", "F3", "C3", "T7", "P3", "O1", "Oz", "O2", "P4", "T8", "C4", "F4"]
 raw = rp.datasets.load_eegbci(1, runs=2).pick(names)
-est = rp.compute_phase(raw, 10.0, decim=4)
+est = rp.compute_phase(raw, 10.0, decim=4)  # the phase at every fourth sample
 
 fig, axes = plt.subplots(1, 3, figsize=(10, 3.4), sharey=True, layout="constrained")
 for ax, title in zip(axes, ("PLV", "ciPLV", "wPLI"), strict=True):
@@ -48,7 +49,8 @@ _ = fig.colorbar(image, ax=axes, label="Synchrony at 10 Hz")
 # the real value.
 #
 # The circle shows the pairs with p < 0.05. With 66 pairs, about three would get there
-# by chance, so correct the p-values before you report any.
+# by chance, so correct the p-values before you report any, for example by the false
+# discovery rate (FDR).
 
 con = rp.phase_connectivity(est, method="ciplv", n_surrogates=999)
 pairs = np.tril_indices(len(names), -1)
@@ -96,8 +98,9 @@ _ = ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
 # Count only meaningful phases
 # ----------------------------
 # Where either channel has no rhythm, their phase difference is noise.
-# ``reliable_only=True`` leaves those samples out, which sharpens the distribution of
-# the difference. A positive difference means that the first channel, Oz, leads.
+# A sample is *reliable* if the rhythm stands clear of the background noise there.
+# ``reliable_only=True`` leaves the others out, which sharpens the distribution of the
+# difference. A positive difference means that the first channel, Oz, leads.
 
 fig, ax = plt.subplots(figsize=(6.5, 3.2), layout="constrained")
 for reliable_only, label in ((False, "All samples"), (True, "Both reliable")):
@@ -115,9 +118,9 @@ _ = ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
 # %%
 # When too little is left
 # -----------------------
-# With open eyes this person has hardly any alpha rhythm. The few moments that pass the
-# test would give a PLV near 1, as a few moments of any two signals do. The result is
-# NaN instead, and a warning says why.
+# With open eyes this person has hardly any alpha rhythm. A few reliable moments would
+# give a PLV near 1, as a few moments of any two signals do. With so few, or none, the
+# result is NaN, and a warning says why.
 
 eyes_open = rp.datasets.load_eegbci(1, runs=1).pick(names)
 plv = rp.phase_connectivity(eyes_open, 10.0, indices=pair, reliable_only=True)

@@ -12,8 +12,10 @@ more about the filter than about the brain.
 # Resets with a known truth
 # -------------------------
 # This simulated rhythm steps by 80° at 4 s and by -70° at 14 s. It also falls silent
-# from 8 to 10 s. A reset is found wherever the phase's slope passes a threshold, and is
-# *reliable* if the envelope stands clear of the background all through it.
+# from 8 to 10 s. A reset is found wherever the phase shifts fast, that is, where its
+# slope passes a threshold. It is *reliable* if the envelope stands clear of the
+# background noise all through it. The two true steps do, and the jumps in the silence
+# do not.
 
 import matplotlib.pyplot as plt
 import mne
@@ -48,7 +50,8 @@ fig = resets.plot(tmin=20, tmax=40)
 # ---------------------------------
 # Even plain noise with an alpha peak has reliable resets, since its phase wanders.
 # ``counts`` makes random signals with the same spectrum, and searches them in the same
-# way. Here chance accounts for most of the resets.
+# way. Here chance gives about three quarters as many as were found, so most of these
+# resets need no other cause.
 
 counts = rp.find_phase_resets(est, picks=["O1", "Oz", "O2"], n_surrogates=99).counts()
 counts[["channel", "n_reliable", "chance_reliable", "p_value"]].round(2)
@@ -59,7 +62,8 @@ counts[["channel", "n_reliable", "chance_reliable", "p_value"]].round(2)
 # In this intracranial seizure from the Bonn set, fast activity rides on each slow wave.
 # The map, a *comodulogram*, shows the coupling for each pair of a slow and a fast
 # frequency. The fast bands must be wide to follow a changing amplitude, which blurs the
-# map vertically. Dots mark the values that beat copies with the phase shifted in time.
+# map vertically. Dots mark the values that beat chance, which is measured on copies
+# with the phase shifted in time. Here nearly all do.
 
 seizure = rp.datasets.load_bonn("S").pick("S001")
 fig, ax = plt.subplots(figsize=(8, 2.4), layout="constrained")
@@ -79,7 +83,8 @@ fig = coupling.plot()
 # Leaving out the moments without a rhythm
 # ----------------------------------------
 # Here a simulated theta rhythm is present a quarter of the time, and modulates 60 Hz by
-# 60%. The measure here is the mean vector length, which should be half of that, 0.3.
+# 60%. The measure here is the *mean vector length*, which is 0 if the fast amplitude is
+# the same at every phase, and half the modulation otherwise. So it should be 0.3.
 # The time without a rhythm dilutes it, unless only reliable samples count.
 
 theta, truth = rp.simulation.simulate_rhythm(
