@@ -15,6 +15,8 @@ usual filter finds one that is not there.
 # flash that is seen also evokes a response at Fz and Cz, from 50 ms on. Those two
 # channels have no rhythm, and nothing in them predicts the outcome.
 
+import warnings
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -106,9 +108,13 @@ at_flash[["channel", "depth", "preferred_phase", "p_values_corrected"]].round(3)
 # :ref:`offline-phase-misleads`.
 
 offline = rp.compute_phase(raw, 10.0).epoch(epochs)
+with warnings.catch_warnings(record=True, action="always") as caught:
+    misleading = rp.phase_outcome_test(offline, "seen")
+print(caught[0].message)
+
 fig, axes = plt.subplots(2, figsize=(7, 5), layout="constrained")
 result.plot_image(axes=axes[0], show=False)
-rp.phase_outcome_test(offline, "seen").plot_image(axes=axes[1], show=False)
+misleading.plot_image(axes=axes[1], show=False)
 axes[0].set_ylabel("From the past alone")
 axes[1].set_ylabel("Zero-phase filter")
 plt.show()

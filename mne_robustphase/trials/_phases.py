@@ -54,7 +54,7 @@ class TrialPhases:
         n_valid = np.count_nonzero(self._arrays["valid"][:, :, band])
         channels = range(self.axes.full_shape[1])
         n_sized = sum(np.count_nonzero(self.read([c], band)[1]) for c in channels)
-        return 2 * n_sized < n_valid
+        return bool(2 * n_sized < n_valid)
 
     def tiles(self) -> Iterator[tuple[tuple, NDArray, NDArray, NDArray]]:
         """Yield an index of channels and band, and what ``read`` gives for it."""
@@ -142,7 +142,7 @@ def warn_if_empty(
     if np.isfinite(values).any(axis=(0, 2)).all():
         return
     where = "at some frequencies" if np.isfinite(values).any() else "everywhere"
-    empty = np.flatnonzero(~np.isfinite(values).any(axis=(0, 2)))
+    empty = np.flatnonzero(~np.isfinite(values).any(axis=(0, 2))).tolist()
     if any(phases.lacks_sizes(band) for phases in read for band in empty):
         warn(
             f"The result is NaN {where}, because est.snr is NaN or shows no rhythm "
