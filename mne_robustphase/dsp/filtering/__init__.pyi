@@ -1,4 +1,5 @@
-from .band import Band, Blocks
+from .band import Band
+from .blocks import Blocks
 from .ensemble import Ensemble, Roots
 from .interpolation import Upsampled
 from .moments import LowRateEnsemble, as_components
