@@ -1,6 +1,7 @@
 import inspect
 import json
 import pickle
+from pathlib import Path
 
 import mne
 import mne_connectivity
@@ -308,6 +309,19 @@ def test_real_epochs_keep_their_events_in_a_file(eegbci, tmp_path):
     back = mne_connectivity.read_connectivity(tmp_path / "con.nc")
     assert back.event_id == epochs.event_id
     assert_array_equal(back.events, epochs.drop_bad().events)
+
+
+def test_a_file_of_release_0_1_opens_whole_and_agrees_with_today():
+    old = mne_connectivity.read_connectivity(
+        Path(__file__).parent / "data" / "version_1.nc"
+    )
+    data = np.random.default_rng(0).standard_normal((2, 3, 800))
+    new = rp.phase_connectivity(data, 10.0, sfreq=100.0)
+    assert old.attrs["robustphase_format_version"] == 1
+    assert_allclose(old.get_data(), new.get_data(), atol=3e-3)
+    assert_array_equal(old.attrs["n_samples"], new.attrs["n_samples"])
+    for name in EXTRAS - {"n_independent"}:
+        assert np.shape(old.attrs[name]) == (2, 3, 3)
 
 
 def test_wpli_equals_that_of_mne_connectivity(epoched):
