@@ -273,7 +273,7 @@ class PhaseEnvelopeClassifier(TrialClassifier):
         self.mirror, self.recenter = None, False
         if self.__sklearn_is_fitted__():
             scales, reference, spread, regression = map(
-                vars(self).pop, ("_scales", "_reference", "_spread", "_regression")
+                self.__dict__.pop, ("_scales", "_reference", "_spread", "_regression")
             )
             coef, intercept = regression.coef_ / spread, regression.intercept_
             variance = self.C * spread**2

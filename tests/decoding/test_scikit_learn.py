@@ -1,12 +1,13 @@
 """Feature names, weights, and scikit-learn's own checks."""
 
+import importlib
+
 import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
-from sklearn.utils import estimator_checks
 
 from mne_robustphase.decoding import (
     Laplacian,
@@ -19,8 +20,18 @@ from mne_robustphase.decoding import (
 from tests.decoding.test_contract import ESTIMATORS, INFO, apply, as_epochs
 
 
+@pytest.fixture
+def estimator_checks(monkeypatch):
+    # scikit-learn 1.6.0 cannot import its checks without this.
+    with monkeypatch.context() as patch:
+        patch.setenv("SCIPY_ARRAY_API", "1")
+        return importlib.import_module("sklearn.utils.estimator_checks")
+
+
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda each: type(each).__name__)
-def test_scikit_learns_checks_pass_and_the_input_is_recorded(estimator, simulate):
+def test_scikit_learns_checks_pass_and_the_input_is_recorded(
+    estimator, simulate, estimator_checks
+):
     for check in (
         estimator_checks.check_parameters_default_constructible,
         estimator_checks.check_no_attributes_set_in_init,
