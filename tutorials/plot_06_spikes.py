@@ -69,8 +69,10 @@ events = rp.spikes.spike_events(spikes, raw)
 events.table.nlargest(5, "score")
 
 # %%
-# The map counts the events that each channel leads. Averaging those of the busiest
-# channel, aligned on their peaks, lifts their shape out of the background.
+# The map counts the events that each channel leads. Most are frontal, as planted. The
+# back of the head leads a few, since a discharge shows there too with the opposite
+# sign. Averaging the events of the busiest channel, aligned on their peaks, lifts their
+# shape out of the background.
 
 fig = events.plot_topomap()
 busiest = events.counts().idxmax()
