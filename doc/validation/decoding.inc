@@ -145,7 +145,8 @@ By sample, order 8    54.6   56.6      53.4    56.6       56.1    52.4
 
 For whole trials, phase differences (``ipd``) beat amplitudes (``ia``). For single samples
 their averaged answers (``ipd-ap``) beat the phase-locking value (``plv``). The paper
-finds order 4 best; here the order hardly matters.
+finds order 4 best; here the order hardly matters. Letting ``fit`` choose the band from 30
+trials gains nothing: 62.2% by trial, against 62.3% at the default 9 to 14 Hz.
 
 **Where we depart from the paper.**
 
