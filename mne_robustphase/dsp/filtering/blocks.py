@@ -154,7 +154,7 @@ class BlockSpectra:
         )
         spectra[..., : own.start == 0] = 0
         parts = spectra.view(float)
-        scale = abs(parts[..., ::7]).mean(axis=(1, 2))[:, np.newaxis] / blocks.size**0.5
+        scale = np.ptp(data, axis=1, keepdims=True)
         scale[scale == 0] = 1.0
         values = np.empty(parts.shape, np.float32)
         np.multiply(parts, 1 / scale[..., np.newaxis], out=values)

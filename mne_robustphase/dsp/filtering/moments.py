@@ -106,10 +106,10 @@ class LowRateEnsemble:
                 part[:] = tile[name]
                 if not name.startswith("phase"):
                     part *= self._unit(name, rows)
-        for name, rows, columns, values in self._exact(
+        for name, row_of, columns, values in self._exact(
             positions, out.keys(), dip, dip | dip_before if has_steps else None
         ):
-            out[name][rows, columns] = values * np.ravel(self._unit(name, rows))
+            out[name][row_of, columns] = values * np.ravel(self._unit(name, row_of))
 
     def _unit(self, name: str, rows: slice | NDArray) -> NDArray | float:
         """Return the factor from radians a sample, or from scales, to the unit."""
