@@ -56,7 +56,7 @@ class AdaptiveScore:
                 )
         for span in self._scalp.spans.meeting(chunk):
             piece = self._piece(chunk, span)
-            field = self._scalp.measure(chunk, piece, _within(blunt, chunk, piece))
+            field = self._scalp.measure(chunk, piece, _within(blunt, chunk, piece) > 0)
             self._add_field(score, chunk, span, field)
         for heart in self._hearts:
             beats = self._beats(chunk, heart) - chunk.start
@@ -78,8 +78,8 @@ class AdaptiveScore:
         origin, (start, stop) = self._piece(chunk, span).start, chunk.overlap(span)
         return self._grid.to_samples(cells, start - origin, stop - origin)
 
-    def _blunt_at_both_eyes(self, chunk: Chunk) -> NDArray[np.bool_]:
-        """Return which samples of a chunk and its halo may belong to a blink."""
+    def _blunt_at_both_eyes(self, chunk: Chunk) -> NDArray[np.float64]:
+        """Return the size of a possible blink through a chunk and its halo, or 0."""
         waves = np.zeros((2, chunk.data_stop - chunk.data_start), dtype=complex)
         for wave, eye in zip(waves, self._eyes, strict=False):
             for span in eye.meeting(chunk):
@@ -89,7 +89,7 @@ class AdaptiveScore:
                 _within(wave, chunk, piece)[:] = self._grid.to_samples(
                     cells, 0, len(piece)
                 )
-        return transients.are_alike(*waves)
+        return transients.blink_size(*waves)
 
     def _add_field(
         self, score: NDArray[np.float32], chunk: Chunk, span: Span, field: Field

@@ -119,6 +119,15 @@ def test_a_brief_focal_spike_is_no_pop_however_large(width):
         assert found(rp.annotate_spikes(seen), MOMENTS).all()
 
 
+@pytest.mark.parametrize("field", [None, "mixed"])
+def test_a_sharp_wave_that_the_average_spreads_to_the_eyes_is_no_blink(field):
+    raw, _ = simulate(field=field)
+    wave = -bumps(raw.times, MOMENTS, 0.2)
+    for height in (40, 200):
+        seen = add(raw, {"T5": 1, "T3": 0.5, "O1": 0.5}, height * wave)
+        assert found(rp.annotate_spikes(in_montage(seen, "average")), MOMENTS).all()
+
+
 def test_one_noisy_channel_hides_nothing_and_adds_nothing():
     raw, truth = simulate(n_spikes=10, amplitude=12.0, field="generalized")
     raw = add(raw, {"O1": 10}, np.random.default_rng(0).normal(size=raw.n_times))

@@ -41,6 +41,8 @@ _SLOWEST_PAIR_GAIN = 1.45
 # Only the two sides of the forehead together tell a quick blink from a sharp wave.
 _BLINK_HEIGHT, _BLINK_SHARPNESS, _BLINK_ASYMMETRY = 3.5, 0.8, 0.25
 _BLINK_REACH_SECONDS, _BLINK_WEIGHT = 0.1, 0.18
+# A wave this many times larger than at the eyes has reached them through the reference.
+_NOT_FROM_EYES = 2.0
 
 # A pop covers over half its range within the rise time, then stays there for longer
 # than the top of any spike that rises so fast.
@@ -97,9 +99,9 @@ class _Bands:
 
 
 def transient_score(
-    x: NDArray[np.float64], grid: Grid, blinking: NDArray[np.bool_]
+    x: NDArray[np.float64], grid: Grid, blinks: NDArray[np.float64]
 ) -> NDArray[np.float32]:
-    """Score each row alone. ``blinking`` has an entry for each sample."""
+    """Score each row alone. ``blinks`` has the ``blink_size`` of each sample."""
     bands = _Bands(x, grid)
     if not grid.at_bins(bands.inner).any():
         return np.zeros_like(bands.amplitudes[0])
@@ -107,7 +109,7 @@ def transient_score(
     levels = bands.background.louder_side(roots) + _FLOOR
     burst = np.maximum(bands.typical(_MUSCLE_SECONDS).around(roots[-1]) - levels[-1], 0)
     burst = (_BURST_WEIGHT * burst) ** 2
-    artefacts = _brief_artefacts(x, bands, grid, blinking)
+    artefacts = _brief_artefacts(x, bands, grid, blinks)
 
     surroundings = bands.typical(_RUN_SECONDS)
     shortfall = grid.cells(2 * _BACKGROUND_SECONDS) / int(bands.inner.sum())
@@ -163,7 +165,7 @@ def _peak_in_cell(
 
 
 def _brief_artefacts(
-    x: NDArray[np.float64], bands: _Bands, grid: Grid, blinking: NDArray[np.bool_]
+    x: NDArray[np.float64], bands: _Bands, grid: Grid, blinks: NDArray[np.float64]
 ) -> NDArray[np.float32]:
     """Return the summed squares of the discounts that change from cell to cell."""
     _, blunt, _, sharp, fast = bands.amplitudes
@@ -172,10 +174,10 @@ def _brief_artefacts(
     total = grid.to_cells((_POP_WEIGHT * pops) ** 2)
     total += (_TWITCH_WEIGHT * fast) ** 2
     total += (_BLUNT_WEIGHT * np.maximum(blunt - _BLUNT_RATIO * sharp, 0)) ** 2
-    cells = np.flatnonzero(
-        widen(blinking[:: grid.step], grid.cells(_BLINK_REACH_SECONDS))
-    )
-    total[:, cells] += (_BLINK_WEIGHT * blunt[:, cells]) ** 2
+    at_eyes = widen(blinks[:: grid.step], grid.cells(_BLINK_REACH_SECONDS))
+    cells = np.flatnonzero(at_eyes)
+    from_eyes = blunt[:, cells] < _NOT_FROM_EYES * at_eyes[cells] * bands.scale
+    total[:, cells] += (_BLINK_WEIGHT * blunt[:, cells] * from_eyes) ** 2
     return total
 
 
@@ -209,6 +211,7 @@ def blunt_waves(x: NDArray[np.float64], grid: Grid) -> NDArray[np.complex128]:
     )
 
 
-def are_alike(left: NDArray, right: NDArray) -> NDArray[np.bool_]:
-    """Return where two channels' ``blunt_waves`` agree in size and in phase."""
-    return np.abs(left - right) < _BLINK_ASYMMETRY * np.abs(left + right)
+def blink_size(left: NDArray, right: NDArray) -> NDArray[np.float64]:
+    """Return the size of two channels' ``blunt_waves`` where they agree, or else 0."""
+    total = np.abs(left + right)
+    return total / 2 * (np.abs(left - right) < _BLINK_ASYMMETRY * total)
