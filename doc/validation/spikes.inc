@@ -44,7 +44,7 @@ against artefacts: it marks where four channels pass 3.3 times their usual line 
    * - in an average montage
      - 69%
      - 97%
-     - 94%
+     - 95%
      - 2.8 (0 to 3.8)
    * - in a bipolar montage
      - 59%
