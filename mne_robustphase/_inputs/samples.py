@@ -1,6 +1,7 @@
 """Getting samples out of Raw and Epochs: right at any offset, with no needless copy."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
 
@@ -43,7 +44,7 @@ def read_raw_samples(
     is_whole = first <= start and stop <= last
     first, last = min(first, start), max(last, stop)
     # MNE's warning of a partial read holds only for such a part.
-    with mne.use_log_level("error" if is_whole else None):
+    with mne.use_log_level("error") if is_whole else nullcontext():
         return _read(raw, picks, first, last)[:, start - first : stop - first]
 
 

@@ -47,6 +47,12 @@ def _open_eeglab(path: Path) -> Instance:
     try:
         # Under .SET, MNE reads the samples only all at once.
         return mne.io.read_raw_eeglab(path, preload=path.suffix != ".set")
+    except OSError as error:
+        if "Unknown annotation file format" not in str(error):
+            raise
+        raise UnreadableError(
+            "Rename it to end in .set, in lower case, or take a newer MNE."
+        ) from error
     except TypeError as error:
         if "number of trials" not in str(error):
             raise

@@ -61,6 +61,7 @@ _ELECTRIC = (
 _PLACEHOLDER = re.compile(rb"version https://git-lfs|(\.\./|\.git)*/annex/objects/")
 
 
+@mne.verbose
 def read_recording(
     path: str | os.PathLike[str],
     *,
@@ -119,15 +120,14 @@ def read_recording(
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a path, got {type(path).__name__}.")
     wanted = [main_channels] if isinstance(main_channels, str) else main_channels or ()
-    with mne.use_log_level(verbose):
-        path, found = _identify(Path(path).expanduser().absolute())
-        sidecars = find_sidecars(path)
-        inst = _open(path, found, wanted, sidecars)
-        _set_types(inst, sidecar_types(sidecars, inst.ch_names))
-        apply_sidecars(inst, sidecars)
-        set_standard_positions(inst)
-        if isinstance(inst, mne.io.BaseRaw):
-            _mark_joins(inst)
+    path, found = _identify(Path(path).expanduser().absolute())
+    sidecars = find_sidecars(path)
+    inst = _open(path, found, wanted, sidecars)
+    _set_types(inst, sidecar_types(sidecars, inst.ch_names))
+    apply_sidecars(inst, sidecars)
+    set_standard_positions(inst)
+    if isinstance(inst, mne.io.BaseRaw):
+        _mark_joins(inst)
     return inst
 
 

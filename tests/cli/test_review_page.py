@@ -193,7 +193,7 @@ def test_decisions_belong_to_one_recording_in_every_tab(reader, tmp_path):
     reader.press("ArrowRight", "r")
     assert reader.text("#progress") == "1 accepted, 1 rejected, 1 undecided"
     reader.open(
-        write_page(tmp_path / "a.html", recording().apply_function(np.negative))
+        write_page(tmp_path / "a.html", recording().apply_function(lambda x: -x))
     )
     assert reader.text("#progress") == "0 accepted, 0 rejected, 3 undecided"
 

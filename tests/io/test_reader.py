@@ -170,6 +170,10 @@ def test_names_in_capitals_as_old_systems_write_them(write, stem):
     for each in list(stem.parent.iterdir()):
         each.rename(each.with_name(each.name.upper()))
     (found,) = filter(is_recording, stem.parent.iterdir())
+    if found.suffix == ".SET" and mne.__version__.startswith("1.11."):
+        with pytest.raises(ValueError, match="lower case"):
+            rp.read_recording(found)
+        found = found.rename(found.with_suffix(".set"))
     raw = rp.read_recording(found)
     assert raw.annotations == expected.annotations
     assert_allclose(raw.get_data(), expected.get_data())
