@@ -1,3 +1,6 @@
+import ast
+import importlib
+import importlib.util
 import inspect
 import re
 import subprocess
@@ -58,3 +61,28 @@ def test_the_api_page_lists_exactly_the_public_names():
     for name in rp.__all__:
         public.update(getattr(getattr(rp, name), "__all__", [name]))
     assert set(re.findall(r"(?m)^   (\w+)$", page)) == public
+
+
+def _imports_from_other_folders():
+    """Yield the file, the module and the name of each import that leaves its folder."""
+    root = Path(rp.__file__).parent
+    for path in root.rglob("*.py"):
+        package = ".".join(path.relative_to(root.parent).parts[:-1])
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if not isinstance(node, ast.ImportFrom) or not node.level:
+                continue
+            relative = "." * node.level + (node.module or "")
+            module = importlib.util.resolve_name(relative, package)
+            is_folder = root.parent.joinpath(*module.split(".")).is_dir()
+            folder = module if is_folder else module.rpartition(".")[0]
+            if not f"{package}.".startswith(f"{folder}."):
+                yield from ((path, module, alias.name) for alias in node.names)
+
+
+def test_one_folder_uses_another_only_through_what_it_offers():
+    imports = list(_imports_from_other_folders())
+    assert len(imports) > 100
+    for path, name, member in imports:
+        module = importlib.import_module(name)
+        assert hasattr(module, "__path__"), f"{path} reaches into {name}"
+        assert member in module.__all__, f"{name} does not offer {member} to {path}"

@@ -7,9 +7,15 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Recording, check_count, check_number, onsets_from_start
-from .._inputs.other_inputs import WrappedRaw, source_layout
-from .._inputs.sources import SourceLayout
+from .._inputs import (
+    Recording,
+    SourceLayout,
+    WrappedRaw,
+    check_count,
+    check_number,
+    onsets_from_start,
+    source_layout,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

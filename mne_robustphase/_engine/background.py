@@ -10,13 +10,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.filtering.interpolation import linear
-from ..dsp.uncertainty.selection import (
+from ..dsp.filtering import linear
+from ..dsp.uncertainty import (
+    STUDENT_FACTOR,
+    Shapes,
+    Surround,
     count_amplitudes,
     look_up,
     selection_factors,
 )
-from ..dsp.uncertainty.surround import STUDENT_FACTOR, Shapes, Surround
 from .pieces import Piece
 from .scheduling import Job, run_in_order
 

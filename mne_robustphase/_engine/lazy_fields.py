@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.tiles import tiles
+from ..dsp import tiles
 from ..dsp.uncertainty import phase_half_width
 from .background import Background
 from .fields import FIELDS, USUAL_FIELDS, Criterion, Fields

@@ -13,8 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs import Span
-from ..dsp.filtering import Band, LowRateEnsemble, Upsampled, as_components
-from ..dsp.filtering.blocks import BlockSpectra
+from ..dsp.filtering import (
+    Band,
+    BlockSpectra,
+    LowRateEnsemble,
+    Upsampled,
+    as_components,
+)
 
 # Dither is drawn for some samples before a span too.
 _EARLIEST = -(2**40)

@@ -20,10 +20,8 @@ from .._inputs import (
     name_key,
     warn,
 )
-from ..dsp.filtering.blocks import BlockSpectra, Layout
-from ..dsp.uncertainty.flanks import BACKGROUND_DOF
-from ..dsp.uncertainty.spectrum import SHORTEST_SPAN
-from ..dsp.uncertainty.surround import Surround
+from ..dsp.filtering import BlockSpectra, Layout
+from ..dsp.uncertainty import BACKGROUND_DOF, SHORTEST_SPAN, Surround
 from .axes import Axes, placement
 from .background import Background
 from .band_design import check_bands, content_limits, design_bands

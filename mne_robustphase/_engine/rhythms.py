@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from .._inputs import Recording, check_positive
-from ..dsp.uncertainty.peaks import CHANCE, OVERSAMPLING, Peak, find_peaks
+from ..dsp.uncertainty import CHANCE, OVERSAMPLING, Peak, find_peaks
 from .band_design import content_limits
 from .power_spectra import PowerSpectra, power_spectra
 

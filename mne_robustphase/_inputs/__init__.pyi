@@ -1,4 +1,9 @@
-from .annotations import onsets_from_start, spans_to_annotations
+from .annotations import (
+    onsets_from_start,
+    seconds_to_spans,
+    spans_to_annotations,
+    spans_to_seconds,
+)
 from .boundaries import FILE_ONSET, Meaning, join_samples, meaning_of, plain_label
 from .channels import describe_channel, name_key, pick_channels, resolve_picks
 from .checks import (
@@ -14,6 +19,18 @@ from .checks import (
     warn,
 )
 from .chunk import Chunk
+from .derivations import (
+    ELECTRODE_TYPES,
+    Derivation,
+    average_derivations,
+    bipolar_derivations,
+    electrode_labels,
+    electrodes_of_pair,
+    in_reading_order,
+    merge_electrodes,
+    without_type,
+)
+from .derived_raw import DerivedRaw
 from .edf_annotations import read_notes
 from .edf_header import (
     EDF_SUFFIXES,
@@ -32,25 +49,37 @@ from .montage import (
     electrode_positions,
     match_names,
     recording_sites,
+    scalp_pair,
+    scalp_site,
     set_standard_positions,
     standard_montage,
 )
 from .neuroscan_header import ANT_STARTS, NeuroscanHeader, read_neuroscan_header
-from .other_inputs import as_instance
+from .other_inputs import WrappedRaw, as_instance, source_layout
+from .pairs import resolve_pairs
 from .pauses import file_pauses, from_clock, pause_onsets, raw_pauses, to_clock
 from .persyst_layout import Layout, layout_of, read_layout
 from .recording import Recording
-from .roles import brain_channels
+from .roles import (
+    brain_channels,
+    describe_left_out,
+    heart_channels,
+    warn_if_out_of_place,
+)
 from .samples import read_raw_samples
+from .sources import SourceLayout
 from .text import decode_text, number_repeats
 from .trials import Trials, check_band, check_order, read_chunk, read_trials
 
 __all__ = [
     "ANT_STARTS",
     "EDF_SUFFIXES",
+    "ELECTRODE_TYPES",
     "FILE_ONSET",
     "INTRACRANIAL",
     "Chunk",
+    "Derivation",
+    "DerivedRaw",
     "EdfHeader",
     "Layout",
     "Marks",
@@ -58,11 +87,15 @@ __all__ = [
     "NeuroscanHeader",
     "Recording",
     "Signal",
+    "SourceLayout",
     "Span",
     "Trials",
+    "WrappedRaw",
     "add_annotations",
     "as_instance",
+    "average_derivations",
     "beating_channels",
+    "bipolar_derivations",
     "brain_channels",
     "check_band",
     "check_count",
@@ -77,17 +110,23 @@ __all__ = [
     "clock_time",
     "decode_text",
     "describe_channel",
+    "describe_left_out",
+    "electrode_labels",
     "electrode_positions",
+    "electrodes_of_pair",
     "faster_channels",
     "file_pauses",
     "from_clock",
     "header_of",
+    "heart_channels",
+    "in_reading_order",
     "is_opened_for",
     "join_samples",
     "label_types",
     "layout_of",
     "match_names",
     "meaning_of",
+    "merge_electrodes",
     "name_key",
     "name_some",
     "named_electrodes",
@@ -106,11 +145,19 @@ __all__ = [
     "read_raw_samples",
     "read_trials",
     "recording_sites",
+    "resolve_pairs",
     "resolve_picks",
+    "scalp_pair",
+    "scalp_site",
+    "seconds_to_spans",
     "sensor_type",
     "set_standard_positions",
+    "source_layout",
     "spans_to_annotations",
+    "spans_to_seconds",
     "standard_montage",
     "to_clock",
     "warn",
+    "warn_if_out_of_place",
+    "without_type",
 ]

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.heartbeat import find_beats
+from ..dsp import find_beats
 from .channels import is_unitless
 from .labels import INTRACRANIAL, label_types, named_electrodes
 from .samples import read_raw_samples

@@ -5,8 +5,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp import find_spans, merge_spans
-from ..dsp.held import HeldSpans
+from ..dsp import HeldSpans, find_spans, merge_spans
 from .gaps import Gaps
 
 # A channel counts as clipped when it rests on an extreme for this share of the time.

@@ -6,7 +6,7 @@ from statistics import median
 
 from .._engine import Rhythms
 from .._inputs import Recording, warn
-from ..dsp.uncertainty.peaks import Peak
+from ..dsp.uncertainty import Peak
 
 _LOWEST, _HIGHEST = 4.0, 30.0  # where a frequency is sought, in Hz
 # Widths are measured with some scatter, and a slight excess costs little.

@@ -5,17 +5,21 @@ from functools import partial
 
 import mne
 
-from .._inputs import Marks, Recording, name_some, place_marks, warn
-from .._inputs.derivations import (
+from .._inputs import (
     ELECTRODE_TYPES,
     Derivation,
+    DerivedRaw,
+    Marks,
+    Recording,
     average_derivations,
     bipolar_derivations,
     electrode_labels,
     merge_electrodes,
+    name_some,
+    place_marks,
+    scalp_pair,
+    warn,
 )
-from .._inputs.derived_raw import DerivedRaw
-from .._inputs.montage import scalp_pair
 from ..spikes import annotate_spikes
 from ._findings import Findings
 from ._review import write_review_page

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Trials, name_some, warn
-from .._inputs.montage import recording_sites, scalp_pair
+from .._inputs import Trials, name_some, recording_sites, scalp_pair, warn
 
 
 def find_partners(

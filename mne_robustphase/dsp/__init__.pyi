@@ -1,4 +1,16 @@
 from .circular import half_sample_mode, wrap
+from .heartbeat import find_beats
+from .held import HeldSpans
 from .spans import find_spans, invert_spans, merge_spans
+from .tiling import tiles
 
-__all__ = ["find_spans", "half_sample_mode", "invert_spans", "merge_spans", "wrap"]
+__all__ = [
+    "HeldSpans",
+    "find_beats",
+    "find_spans",
+    "half_sample_mode",
+    "invert_spans",
+    "merge_spans",
+    "tiles",
+    "wrap",
+]

@@ -7,10 +7,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import Marks
-from .._inputs.annotations import seconds_to_spans
-from .._inputs.derivations import electrodes_of_pair
-from .._inputs.montage import match_names
+from .._inputs import Marks, electrodes_of_pair, match_names, seconds_to_spans
 from .clock import from_file_time, to_file_time
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._inputs import Recording
-from .._inputs.pauses import file_pauses, to_clock
+from .._inputs import Recording, file_pauses, to_clock
 from .clock import to_file_time
 
 # What EDF's header says of a recording without a date.

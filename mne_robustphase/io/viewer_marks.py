@@ -12,9 +12,7 @@ import edfio
 import mne
 import numpy as np
 
-from .._inputs import Marks
-from .._inputs.annotations import spans_to_seconds
-from .._inputs.edf_annotations import read_notes
+from .._inputs import Marks, read_notes, spans_to_seconds
 from .annotation_formats import FORMAT_NAME, FORMAT_VERSION
 from .clock import file_channel_names
 from .file_marks import check_version, find_channels, marks_at

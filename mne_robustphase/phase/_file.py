@@ -9,9 +9,8 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import FIELDS, Axes, Fields, StoredFields
-from .._engine.axes import number_epochs
-from .._inputs.sources import SourceLayout
+from .._engine import FIELDS, Axes, Fields, StoredFields, number_epochs
+from .._inputs import SourceLayout
 
 _KIND = "mne-robustphase PhaseEstimate"
 FORMAT_VERSION = 2
@@ -27,8 +26,7 @@ def write(
     overwrite: bool,
 ) -> None:
     """Write an estimate."""
-    from ..io import write_hdf5
-    from ..io.json_tables import table_to_json
+    from ..io import table_to_json, write_hdf5
 
     header = {name: getattr(axes, name) for name in _PLAIN}
     header |= {name: getattr(axes, name).tolist() for name in _PER_BAND}
@@ -83,7 +81,7 @@ def read(fname: str | os.PathLike[str]) -> tuple[Axes, Fields, bool]:
 
 
 def _read_axes(header: dict[str, Any], version: int) -> Axes:
-    from ..io.json_tables import table_from_json, table_from_version_1
+    from ..io import table_from_json, table_from_version_1
 
     parts = {name: header[name] for name in _PLAIN}
     parts |= {name: np.array(header[name]) for name in _PER_BAND}

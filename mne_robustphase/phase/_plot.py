@@ -8,8 +8,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import criterion
-from .._engine.subsets import select
+from .._engine import criterion, select
 from .._inputs import check_probability, resolve_picks
 from . import _plot_values
 from ._select import SelectMixin
@@ -200,8 +199,7 @@ class PlotMixin(SelectMixin):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.maps import field_label
-        from ..viz.scalp import plot_scalp
+        from ..viz import field_label, plot_scalp
 
         grid, fields = select(
             self._current_axes(),

@@ -69,7 +69,7 @@ def plot_background(
     >>> raw, _ = rp.simulation.simulate_rhythm()
     >>> fig = rp.phase.plot_background(raw, 10.0, show=False)
     """
-    from ..viz.spectrum import draw_background
+    from ..viz import draw_background
 
     inst = inst.inst if isinstance(inst, Recording) else as_instance(inst, sfreq)
     check_instance(inst, "inst")

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Axes, Fields
-from .._engine.fields import Criterion
+from .._engine import Axes, Criterion, Fields
 from .._inputs import describe_channel
 from ..dsp import wrap
 from ..dsp.uncertainty import phase_half_width
@@ -80,7 +79,7 @@ def channel_means(
     axes: Axes, fields: Fields, field: str, test: Criterion
 ) -> tuple[NDArray[np.float64], str]:
     """Return each channel's mean over its valid samples, and the unit."""
-    from ..viz.scalp import scalp_positions
+    from ..viz import scalp_positions
 
     drawn = np.isfinite(scalp_positions(axes.info)[:, 0])
     values, unit = _in_plot_units(axes, fields, field, test, drawn)

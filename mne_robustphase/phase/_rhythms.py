@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 
-from .._engine.pipeline import as_recording
-from .._engine.rhythms import Rhythms
+from .._engine import Rhythms, as_recording
 from .._inputs import warn
 
 if TYPE_CHECKING:

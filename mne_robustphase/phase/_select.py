@@ -12,9 +12,15 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine import Axes, EstimateBase, Fields
-from .._engine.epoching import cut_epochs, number_rows
-from .._engine.subsets import find_epochs, select
+from .._engine import (
+    Axes,
+    EstimateBase,
+    Fields,
+    cut_epochs,
+    find_epochs,
+    number_rows,
+    select,
+)
 from .._inputs import resolve_picks, warn
 
 if TYPE_CHECKING:

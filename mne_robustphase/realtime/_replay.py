@@ -67,7 +67,7 @@ class TriggerReplay:
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.triggers import plot_hits
+        from ..viz import plot_hits
 
         if axes is not None and getattr(axes, "name", None) != "polar":
             raise ValueError(

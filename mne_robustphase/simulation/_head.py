@@ -6,8 +6,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import electrode_positions, name_some
-from .._inputs.montage import recording_sites, scalp_pair
+from .._inputs import electrode_positions, name_some, recording_sites, scalp_pair
 
 # The middle of a sphere through the 10-20 sites, in head coordinates.
 _CENTER = np.array([0.0, 0.017, 0.04])

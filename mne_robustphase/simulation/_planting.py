@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, stats
 
-from .._inputs import resolve_picks
-from .._inputs.roles import brain_channels
+from .._inputs import brain_channels, resolve_picks
 from . import _waves
 from ._head import Head
 

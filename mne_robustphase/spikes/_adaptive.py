@@ -5,13 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.scheduling import split_rows
+from .._engine import split_rows
 from .._inputs import Chunk, Recording, Span
-from ..dsp.spikes import transients
-from ..dsp.spikes.field import Field
-from ..dsp.spikes.grid import Grid
-from ..dsp.spikes.heartbeat import discount_beats, find_qrs
-from ..dsp.spikes.line_length import MEDIAN_HOP
+from ..dsp.spikes import MEDIAN_HOP, Field, Grid, discount_beats, find_qrs, transients
 from ._channels import Consulted
 from ._scalp import Scalp
 from ._spans import SpanList, own_samples

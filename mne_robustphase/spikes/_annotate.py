@@ -8,8 +8,7 @@ from typing import Any
 import mne
 
 from .._inputs import check_positive, check_probability, spans_to_annotations, warn
-from ..dsp.spikes import Retention
-from ..dsp.spikes.transients import THRESHOLD
+from ..dsp.spikes import THRESHOLD, Retention
 from ._channels import searched_rows
 from ._published import PUBLISHED_METHODS
 from ._scanner import Scanner

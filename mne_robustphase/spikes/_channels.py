@@ -8,12 +8,20 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._inputs import check_instance, name_some, resolve_picks, warn
-from .._inputs.labels import named_electrodes
-from .._inputs.montage import recording_sites, scalp_pair
-from .._inputs.other_inputs import source_layout
-from .._inputs.roles import brain_channels, describe_left_out, heart_channels
-from ..dsp.spikes.field import FEWEST_CHANNELS
+from .._inputs import (
+    brain_channels,
+    check_instance,
+    describe_left_out,
+    heart_channels,
+    name_some,
+    named_electrodes,
+    recording_sites,
+    resolve_picks,
+    scalp_pair,
+    source_layout,
+    warn,
+)
+from ..dsp.spikes import FEWEST_CHANNELS
 
 # As in "Fp1", "FP1.", "EEG Fp1-LE" and "Fp1-F7", but not "AFp1".
 _FRONTOPOLAR = re.compile(r"(?<![a-z0-9])fp([12])(?![a-z0-9])", re.IGNORECASE)

@@ -9,9 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._inputs import check_memory, check_number, name_some, place_marks
-from .._inputs.roles import brain_channels
-from ..dsp.spikes.waveform import find_peak, height_and_width, without_hum
+from .._inputs import brain_channels, check_memory, check_number, name_some, place_marks
+from ..dsp.spikes import find_peak, height_and_width, without_hum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +92,7 @@ class SpikeEvents:
         figure : instance of matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.spikes import plot_spike_counts
+        from ..viz import plot_spike_counts
 
         return plot_spike_counts(self.counts().to_dict(), self._raw.info, axes, show)
 

@@ -3,11 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.scheduling import split_rows
+from .._engine import split_rows
 from .._inputs import Chunk, Recording
-from ..dsp.spikes.field import FEWEST_CHANNELS, Field, measure_field
-from ..dsp.spikes.grid import Grid, single, unit_scale, unit_slopes
-from ..dsp.spikes.line_length import band_slopes
+from ..dsp.spikes import (
+    FEWEST_CHANNELS,
+    Field,
+    Grid,
+    band_slopes,
+    measure_field,
+    single,
+    unit_scale,
+    unit_slopes,
+)
 from ._channels import Consulted
 from ._spans import SpanList
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 import mne
 from numpy.typing import NDArray
 
-from .._engine.scheduling import run_in_order
+from .._engine import run_in_order
 from .._inputs import Chunk, Recording, check_option, warn
 from ._adaptive import AdaptiveScore
 from ._channels import Consulted, consulted_channels

@@ -9,9 +9,13 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs import check_memory, check_option, resolve_picks
-from .._inputs.other_inputs import as_instance
-from .._inputs.roles import warn_if_out_of_place
+from .._inputs import (
+    as_instance,
+    check_memory,
+    check_option,
+    resolve_picks,
+    warn_if_out_of_place,
+)
 from ._published import PUBLISHED_METHODS
 from ._scanner import Scanner
 

@@ -9,8 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._inputs import check_memory, check_option, warn
-from .._inputs.pairs import resolve_pairs
+from .._inputs import check_memory, check_option, resolve_pairs, warn
 from ..dsp import wrap
 from ..dsp.synchrony import Pairs
 from ._container import to_connectivity

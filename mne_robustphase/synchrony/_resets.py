@@ -12,9 +12,9 @@ from .._inputs import (
     check_memory,
     check_positive,
     check_seed,
+    resolve_pairs,
     resolve_picks,
 )
-from .._inputs.pairs import resolve_pairs
 from ..phase import PhaseEstimate, compute_phase
 from ._reset_search import ResetSearch
 from ._reset_table import PhaseResets

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Axes, Fields, PhasePipeline, criterion, gather, unpack
-from .._engine.subsets import select
+from .._engine import Axes, Fields, PhasePipeline, criterion, gather, select, unpack
 from .._inputs import check_seed, name_key, warn
 from ..dsp.synchrony import ENOUGH_OBSERVATIONS, Samples, unit_phasors
 from ..phase import PhaseEstimate, compute_phase

@@ -84,7 +84,7 @@ class InterTrialCoherence(mne.time_frequency.AverageTFRArray):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.trial_maps import EffectMap, plot_effect_map
+        from ..viz import EffectMap, plot_effect_map
 
         significant = self.p_values <= check_probability(alpha, "alpha")
         effect = EffectMap(

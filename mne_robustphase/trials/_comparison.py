@@ -7,9 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._engine import Axes
-from .._inputs import check_memory, check_option, check_seed, warn
-from .._inputs.montage import scalp_site
-from .._inputs.pairs import resolve_pairs
+from .._inputs import (
+    check_memory,
+    check_option,
+    check_seed,
+    resolve_pairs,
+    scalp_site,
+    warn,
+)
 from ..dsp.trials import LockingTest, Permutations, compare_locking
 from ..phase import PhaseEstimate
 from ._cells import Cells

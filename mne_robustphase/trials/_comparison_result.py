@@ -100,7 +100,7 @@ class LockingComparison(PermutationResult):
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.trials import plot_two_conditions
+        from ..viz import plot_two_conditions
 
         significant, note = self._significant(alpha, corrected)
         row, band, _ = self._strongest(channel, freq)

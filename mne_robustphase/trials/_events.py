@@ -10,9 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._engine import INTERVAL_LEVEL, Axes, Fields, criterion, unpack
-from .._engine.epoching import cut_epochs
-from .._engine.subsets import select
+from .._engine import (
+    INTERVAL_LEVEL,
+    Axes,
+    Fields,
+    criterion,
+    cut_epochs,
+    select,
+    unpack,
+)
 from .._inputs import as_instance, check_number, name_some, resolve_picks, warn
 from ..phase import PhaseEstimate, compute_phase
 from ._cells import nearest_sample

@@ -55,7 +55,7 @@ def plot_phase_histogram(
     >>> table = rp.phase_at_events(raw, 10.0, events=events)
     >>> fig = rp.trials.plot_phase_histogram(table, show=False)
     """
-    from ..viz.trials import MOST_GROUPS, plot_polar_histograms
+    from ..viz import MOST_GROUPS, plot_polar_histograms
 
     n_bins = check_count(n_bins, "n_bins", minimum=3)
     if not isinstance(table, pd.DataFrame):

@@ -104,7 +104,7 @@ class PhaseOutcome(PermutationResult):
         fig : matplotlib.figure.Figure
             The means are weighted as in the test, and the bars are standard errors.
         """
-        from ..viz.trials import plot_outcome_by_phase
+        from ..viz import plot_outcome_by_phase
 
         cell = self._strongest(channel, freq, time)
         at = {field: self._full(field)[cell] for field in self._fields()}

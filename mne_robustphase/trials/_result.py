@@ -126,7 +126,7 @@ class PermutationResult:
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.trial_maps import EffectMap, plot_effect_map
+        from ..viz import EffectMap, plot_effect_map
 
         cells = self._cells
         significant, note = self._significant(alpha, corrected)
@@ -167,7 +167,7 @@ class PermutationResult:
         fig : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.scalp import plot_scalp
+        from ..viz import plot_scalp
 
         self._require_channels("A scalp map")
         significant, note = self._significant(alpha, corrected)

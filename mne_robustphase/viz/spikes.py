@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
-from .._inputs import electrode_positions
-from .._inputs.montage import recording_sites, scalp_pair
+from .._inputs import electrode_positions, recording_sites, scalp_pair
 from .common import GREY, finish, panels
 from .scalp import plot_scalp, scalp_positions
 

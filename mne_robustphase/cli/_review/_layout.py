@@ -8,18 +8,19 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from ..._inputs import describe_channel
-from ..._inputs.derivations import (
+from ..._inputs import (
     ELECTRODE_TYPES,
     Derivation,
     average_derivations,
     bipolar_derivations,
+    describe_channel,
     electrode_labels,
+    heart_channels,
     in_reading_order,
+    recording_sites,
+    scalp_pair,
     without_type,
 )
-from ..._inputs.montage import recording_sites, scalp_pair
-from ..._inputs.roles import heart_channels
 
 _BRAIN_TYPES = (*ELECTRODE_TYPES, "csd", "mag", "grad")
 _BODY_TYPES = ("eog", "emg", "ecg")

@@ -13,14 +13,23 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._inputs import Marks, clock_time, place_marks
-from ..._inputs.boundaries import Meaning, meaning_of
-from ..._inputs.edf_header import faster_channels
-from ..._inputs.labels import label_types
-from ...io.annotation_formats import table_rows
-from ...io.clock import to_file_time
-from ...io.reader import read_recording
-from ...io.time_of_day import NO_DATE, first_sample_date, first_untimed_pause
+from ..._inputs import (
+    Marks,
+    Meaning,
+    clock_time,
+    faster_channels,
+    label_types,
+    meaning_of,
+    place_marks,
+)
+from ...io import (
+    NO_DATE,
+    first_sample_date,
+    first_untimed_pause,
+    read_recording,
+    table_rows,
+    to_file_time,
+)
 from .._account import Account, encodable
 from ._layout import Layout
 from ._windows import SECONDS, Windows, pack_samples

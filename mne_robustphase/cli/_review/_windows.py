@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from ..._inputs import Recording
-from ..._inputs.samples import read_raw_samples
+from ..._inputs import Recording, read_raw_samples
 from ...dsp import find_spans
 
 SECONDS = 6.0

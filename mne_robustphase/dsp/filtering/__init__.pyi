@@ -1,15 +1,20 @@
 from .band import Band
-from .blocks import Blocks
+from .blocks import Blocks, BlockSpectra, Layout
 from .ensemble import Ensemble, Roots
-from .interpolation import Upsampled
+from .gains import fade
+from .interpolation import Upsampled, linear
 from .moments import LowRateEnsemble, as_components
 
 __all__ = [
     "Band",
+    "BlockSpectra",
     "Blocks",
     "Ensemble",
+    "Layout",
     "LowRateEnsemble",
     "Roots",
     "Upsampled",
     "as_components",
+    "fade",
+    "linear",
 ]

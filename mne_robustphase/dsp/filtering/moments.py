@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import wrap
-from ..tiles import tiles
+from ..tiling import tiles
 from .band import Band
 from .interpolation import Upsampled
 from .members import JUST_UNDER_PI, TINY, Corrections, from_members, reciprocal

@@ -9,9 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..filtering.band import Band
-from ..filtering.blocks import BlockSpectra
-from ..filtering.gains import fade
+from ..filtering import Band, BlockSpectra, fade
 from .background import Lines
 from .smoothing import triangular_mean
 

@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 from scipy.ndimage import correlate1d
 
-from ..filtering.band import Band
-from ..filtering.blocks import BlockSpectra
-from ..filtering.gains import fade
+from ..filtering import Band, BlockSpectra, fade
 from .background import Lines
 from .smoothing import triangular_mean
 

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..filtering.band import Band
-from ..filtering.blocks import BlockSpectra
-from ..filtering.gains import fade
+from ..filtering import Band, BlockSpectra, fade
 
 # In bandwidths to each side: room for a broad peak, and for background beyond its feet.
 _EXTENT = 9.0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..filtering.band import Band
+from ..filtering import Band
 from .background import MIN_NEIGHBOURS, Lines, beside_band, fit_lines, usable_bins
 from .distortion import Distortion
 from .flanks import BACKGROUND_DOF, Flanks
