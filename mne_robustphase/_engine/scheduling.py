@@ -10,8 +10,8 @@ import joblib
 
 from .._inputs import Span
 
-# A piece of this many values stays in the processor's cache.
-PIECE_VALUES = 2**18
+# Few enough for the processor's cache, and enough to keep a thread in NumPy for long.
+PIECE_VALUES = 2**19
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

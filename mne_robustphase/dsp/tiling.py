@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-_TILE_VALUES = 40_000
+# Smaller tiles are no faster, and leave threads waiting for the interpreter.
+_TILE_VALUES = 270_000
 
 
 def tiles(n_rows: int, n_columns: int) -> Iterator[tuple[slice, int, int]]:

@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import wrap
+from .angle import JUST_UNDER_PI, TINY, angle
 from .interpolation import linear
 
-TINY = 1e-30  # against signals of order 1
 _VALUES_AT_ONCE = 2**16
 _VECTOR = 64
-# In single precision π itself is rounded up.
-JUST_UNDER_PI = np.nextafter(np.float32(np.pi), np.float32(0))
 
 
 def reciprocal(values: NDArray) -> NDArray:
@@ -49,7 +47,7 @@ def from_members(
         real = weights @ relative.real.astype(np.float32)
         real += 1
         imag = weights @ relative.imag.astype(np.float32)
-        angles = np.arctan2(imag, real)
+        angles = angle(real, imag)
 
         inside = where[rows, columns]
         for name, exact in _statistics(mean, real, imag, angles, names).items():

@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 
 from .. import wrap
 from ..tiling import tiles
+from .angle import TINY, angle
 from .band import Band
 from .interpolation import Upsampled
-from .members import JUST_UNDER_PI, TINY, Corrections, from_members, reciprocal
+from .members import Corrections, from_members, reciprocal
 
 # Beyond this d, the moments put spreads out by more than a tenth.
 _DIP = 0.2
@@ -189,7 +190,7 @@ class LowRateEnsemble:
         power = cosine + imag_squared
         if len(sources) == 1:
             zeros = np.zeros(power.shape, np.float32)
-            tile = {"envelope": np.sqrt(power), "phase": _angle(real, imag)}
+            tile = {"envelope": np.sqrt(power), "phase": angle(real, imag)}
             return tile | dict.fromkeys(_SPREADS, zeros) | {"dip": zeros > 0}
 
         tile = {}
@@ -212,7 +213,7 @@ class LowRateEnsemble:
             shift = pseudo_imag * cosine
             shift -= pseudo_real * sine
             shift *= inverse
-            tile["phase"] = _angle(real + shift * imag, imag - shift * real)
+            tile["phase"] = angle(real + shift * imag, imag - shift * real)
         if not {"envelope", "envelope_spread", "phase_spread"} & {*names}:
             return tile
         cosine *= pseudo_real
@@ -244,11 +245,6 @@ class LowRateEnsemble:
             )
             variance += (now - before) ** 2
         return np.sqrt(variance)
-
-
-def _angle(real: NDArray, imag: NDArray) -> NDArray:
-    angle = np.arctan2(imag, real)
-    return angle.clip(-JUST_UNDER_PI, JUST_UNDER_PI, out=angle)
 
 
 def _one_earlier(positions: range) -> range:
