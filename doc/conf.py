@@ -83,7 +83,7 @@ NEEDS = {
         *(_PHYSIONET.format(1, run) for run in (1, 2)),
         *(
             _PHYSIONET.format(subject, run)
-            for subject in (1, 2, 3, 4, 7, 15)
+            for subject in (*range(1, 11), 15)
             for run in (4, 8, 12)
         ),
     ],
