@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import FIELDS, Axes, Fields, StoredFields, number_epochs
+from .._engine import FIELDS, USUAL_FIELDS, Axes, Fields, StoredFields, number_epochs
 from .._inputs import SourceLayout
 
 _KIND = "mne-robustphase PhaseEstimate"
@@ -50,7 +50,10 @@ def write(
         }
 
     def arrays() -> Iterator[tuple[str, NDArray]]:
-        for name in FIELDS:  # one at a time, to spare memory
+        # Fields that are computed together round differently from those that are not,
+        # and the file must hold exactly what the estimate shows.
+        fields.keep(USUAL_FIELDS)
+        for name in FIELDS:  # the others one at a time, to spare memory
             yield name, fields.peek([name])[name].reshape(axes.shape)
         if has_members:
             yield "members", fields["members"].reshape(fields.n_members, *axes.shape)

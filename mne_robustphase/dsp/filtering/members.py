@@ -40,7 +40,7 @@ def from_members(
             is_first = np.concatenate([[True], keys[1:] != keys[:-1] + 1])
             needed = np.sort(np.concatenate([keys, keys[is_first] - 1]))
         now = needed.searchsorted(keys)
-        # Whole vectors make a sample's rounding the same whatever others there are.
+        # In whole vectors, a sample's rounding depends least on the other samples.
         needed = np.append(needed, np.repeat(needed[-1], -len(needed) % _VECTOR))
         values = components_at(*np.divmod(needed, positions.stop))
         mean, relative = values[0], values[1:] * reciprocal(values[0])
