@@ -5,12 +5,13 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 import mne_robustphase as rp
 
@@ -137,6 +138,12 @@ def other_comparisons():
         )
 
 
+def unrelated_ffts(n_jobs):
+    """Do work that shares perfectly, to show what a second core can give here."""
+    with ThreadPoolExecutor(n_jobs) as pool:
+        list(pool.map(lambda x: fft.rfft(x).size, [np.ones((512, 4096))] * 100))
+
+
 def two_jobs():
     raw = background(*CASES[1])
     annotate = rp.annotate_unreliable_phase
@@ -159,9 +166,10 @@ def two_jobs():
                 )
 
         for name, work, repeats in (
+            ("unrelated FFTs", unrelated_ffts, 7),
             ("compute_phase", partial(robust, raw), 7),
-            ("annotate_unreliable_phase", partial(annotate, loaded), 3),
-            ("the same from an EDF", partial(annotate, lazy), 3),
+            ("annotate_unreliable_phase", partial(annotate, loaded), 9),
+            ("the same from an EDF", partial(annotate, lazy), 9),
             ("the phase command on 16 files", cohort, 1),
         ):
             calls = (partial(work, n_jobs=n_jobs) for n_jobs in (2, 1))

@@ -37,7 +37,7 @@ def on_two_threads():
         for label, preload in (("in memory", True), ("from an EDF", False)):
             raw = mne.io.read_raw_edf(fname, preload=preload)
             jobs = [partial(rp.annotate_spikes, raw, n_jobs=n) for n in (1, 2)]
-            one, two = best_times(*jobs, repeats=3, clock=time.perf_counter)
+            one, two = best_times(*jobs, repeats=7, clock=time.perf_counter)
             phase = partial(rp.annotate_unreliable_phase, raw, 10.0)
             ours, reference = best_times(jobs[0], phase, repeats=2)
             print(

@@ -10,7 +10,7 @@ from .. import wrap
 from .angle import JUST_UNDER_PI, TINY, angle
 from .interpolation import linear
 
-_VALUES_AT_ONCE = 2**16
+_VALUES_AT_ONCE = 2**18
 _VECTOR = 64
 
 
