@@ -102,7 +102,7 @@ class SpikeEvents:
         """Average the events, aligned on their peaks.
 
         Events from different foci blur each other, and opposite polarities cancel.
-        Choose one focus with ``channel``, or drop rows from :attr:`table` first.
+        Choose one focus with ``channel``, or drop rows from ``table`` first.
 
         Parameters
         ----------

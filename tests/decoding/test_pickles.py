@@ -35,7 +35,8 @@ def test_saved_decoders_and_streams_give_what_they_gave(sample):
 def test_saved_decoders_print_clone_and_fit_again(sample, simulate):
     X, y = simulate()
     for saved, text, _ in sample["saved"]:
-        if "Info" not in text:  # whose text is MNE's
+        # Their texts are MNE's and scikit-learn's, and change with their releases.
+        if "Info" not in text and "Pipeline" not in text:
             assert repr(saved) == text
         if hasattr(saved, "fit"):
             assert saved.n_features_in_ == 3

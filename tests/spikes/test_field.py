@@ -37,6 +37,11 @@ def found(spikes, times):
     return ((spikes.onset - 0.15 < times) & (times < ends + 0.15)).any(axis=1)
 
 
+def assert_same_score(actual, expected):
+    """SciPy's FFT may round a row differently when it comes with other rows."""
+    np.testing.assert_allclose(actual, expected, rtol=1e-5, atol=1e-5)
+
+
 def add(raw, gains, wave):
     """Add a wave, given in standard deviations of the data, to some channels."""
     data = raw.get_data()
@@ -151,12 +156,10 @@ def troubled():
 
 def test_picks_order_threads_and_memory_leave_no_trace(troubled, set_chunk_size):
     raw, whole = troubled
-    np.testing.assert_array_equal(
-        rp.spike_score(raw, picks=["T3", "Fp1"]), whole[[2, 0]]
-    )
+    assert_same_score(rp.spike_score(raw, picks=["T3", "Fp1"]), whole[[2, 0]])
     set_chunk_size(50_000)
     backwards = raw.copy().reorder_channels(raw.ch_names[::-1])
-    np.testing.assert_array_equal(rp.spike_score(backwards, n_jobs=2)[::-1], whole)
+    assert_same_score(rp.spike_score(backwards, n_jobs=2)[::-1], whole)
 
 
 def test_unit_and_polarity_do_not_matter(troubled):
@@ -192,7 +195,7 @@ def test_each_channel_stands_alone(kind):
     info = mne.create_info(names, 128.0, kind if kind in ("mag", "seeg") else "eeg")
     eyes = None if kind == "request" else "auto"
     together = rp.spike_score(mne.io.RawArray(data, info), blink_channels=eyes)
-    np.testing.assert_array_equal(together[:1], rp.spike_score(data[:1], sfreq=128.0))
+    assert_same_score(together[:1], rp.spike_score(data[:1], sfreq=128.0))
     if kind == "request":
         assert not np.allclose(rp.spike_score(raw), together)
 
