@@ -75,6 +75,8 @@ against artefacts: it marks where four channels pass 3.3 times their usual line 
 **The background decides what is found**: from 25% to 91% by recording, and only from 48% to
 57% by the discharge's field or shape. False candidates were counted with nothing planted. In
 the recordings with many pops and many blinks there are 2.5 a minute, where 0.1.0 has 7 and 8.
+The ``spikes`` command also searches these files' channel between the ears, and then gives 2.0 a
+minute in the median (0 to 3.3).
 
 Most of the rule's finds that the default misses are chance: the rule fired on an artefact
 that happened to lie beside the discharge. Of its other finds the default has 99%. With other

@@ -60,8 +60,16 @@ def shade(ax: Axes, times: NDArray, mask: NDArray[np.bool_], label: str | None) 
         color=GREY,
         alpha=0.25,
         linewidth=0,
-        label=label,
+        label=label if mask.any() else None,
     )
+
+
+def put_peak_on_top(ax: Any, labels: list[str]) -> None:
+    """Turn polar axes so that the peak is up and the trough down, as in a trace."""
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction(-1)
+    ax.set_thetagrids([0, 90, 180, 270], labels)
+    ax.tick_params(axis="x", pad=8)
 
 
 def legend_above(ax: Axes) -> None:

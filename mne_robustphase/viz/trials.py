@@ -8,7 +8,17 @@ from matplotlib.projections import PolarAxes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
-from .common import BLUE, GREY, ORANGE, finish, legend_above, panels, plain, shade
+from .common import (
+    BLUE,
+    GREY,
+    ORANGE,
+    finish,
+    legend_above,
+    panels,
+    plain,
+    put_peak_on_top,
+    shade,
+)
 
 _COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "black", GREY)
 _MOST_NAMES = 64
@@ -44,11 +54,7 @@ def plot_polar_histograms(
             label=f"{plain(name)} (n = {len(phases)}, ITC {abs(mean):.2f})".lstrip("_"),
         )
         ax.axvline(np.angle(mean), color=colour, linewidth=2)
-    ax.set_xticks(
-        np.arange(4) * np.pi / 2,
-        ["0\npeak", "π/2, falling", "±π\ntrough", "−π/2, rising"],
-    )
-    ax.tick_params(axis="x", pad=8)
+    put_peak_on_top(ax, ["0 (peak)", "π/2\nfalling", "±π (trough)", "−π/2\nrising"])
     ax.tick_params(axis="y", labelsize="x-small")
     ax.yaxis.set_major_locator(MaxNLocator(3))
     ax.yaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
@@ -115,6 +121,8 @@ def plot_two_conditions(
     if len(places) == 1:
         places, significant = np.arange(2), np.append(significant, False)
     shade(ax, places, significant, note)
+    if not significant.any():
+        title += f" (nothing has {note})"
     ax.set(ylabel=label, ylim=(0, None))
     ax.set_title(plain(title), loc="left", fontsize="medium")
     legend_above(ax)

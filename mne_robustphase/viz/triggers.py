@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ..dsp import wrap
-from .common import BLUE, GREY, RED, finish
+from .common import BLUE, GREY, RED, finish, put_peak_on_top
 
 _N_BINS = 25  # odd, so that one bar is centred on the target
 
@@ -33,13 +33,7 @@ def plot_hits(phases: NDArray, target: float, ax: Any, show: bool) -> Figure:
         zorder=2,
     )
     ax.axvline(target % (2 * np.pi), color=RED, label="Target", zorder=3)
-    ax.set_theta_zero_location("N")  # peak up and trough down, as in a trace
-    ax.set_theta_direction(-1)
-    ax.set_thetagrids(
-        [0, 90, 180, 270],
-        ["0° (peak)", "90°\nfalling", "180° (trough)", "−90°\nrising"],
-    )
-    ax.tick_params(axis="x", pad=8)
+    put_peak_on_top(ax, ["0° (peak)", "90°\nfalling", "180° (trough)", "−90°\nrising"])
     ax.tick_params(axis="y", labelcolor=GREY, labelsize="small")
     ax.yaxis.set_major_locator(MaxNLocator(3, integer=True, prune="lower"))
     ax.set_rlabel_position(np.rad2deg(target) + 135)

@@ -58,6 +58,14 @@ def test_a_comparison_is_drawn_in_every_shape(est, options):
             result.plot_topomap()
 
 
+def test_a_comparison_names_its_shading_only_if_there_is_some(est):
+    result = rp.compare_phase_locking(est["left"], est["right"], n_permutations=19)
+    for alpha, shaded in ((0.001, False), (0.99, True)):
+        ax = result.plot(alpha=alpha, corrected=False).axes[0]
+        assert len(ax.get_legend().texts) == 2 + shaded
+        assert ("nothing has p ≤" in ax.get_title("left")) != shaded
+
+
 def test_the_histogram_parts_the_groups(recording, epochs):
     table = rp.phase_at_events(recording[0], 10.0, events=epochs, causal=False)
     table = table.join(epochs.metadata, on="epoch")
