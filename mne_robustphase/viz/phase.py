@@ -61,9 +61,8 @@ def plot_traces(
         _draw_envelope(three[0], trace, times, freq)
         _draw_phase(three[1], trace, times, freq, level)
         _draw_frequency(three[2], trace, times, freq, bandwidth)
-        label = None if trace.reliable.all() else "Unreliable"
         for ax in three:
-            shade(ax, times, ~trace.reliable, label if ax is three[0] else None)
+            shade(ax, times, ~trace.reliable, "Unreliable" if ax is three[0] else None)
             ax.set_xlim(times[0], times[-1])
             legend_above(ax)
     column[-1].set_xlabel("Time (s)")

@@ -2,24 +2,20 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ..dsp import wrap
-from .common import BLUE, GREY, RED, finish, put_peak_on_top
+from .common import BLUE, GREY, RED, finish, panels, put_peak_on_top
 
 _N_BINS = 25  # odd, so that one bar is centred on the target
 
 
 def plot_hits(phases: NDArray, target: float, ax: Any, show: bool) -> Figure:
     """Draw a polar histogram of phases, with the target that they were aimed at."""
-    if ax is None:
-        _, ax = plt.subplots(
-            figsize=(4.5, 4.5), layout="constrained", subplot_kw={"projection": "polar"}
-        )
+    _, (ax,) = panels(ax, 1, figsize=(4.5, 4.5), subplot_kw={"projection": "polar"})
     errors = wrap(phases - target)
     counts, edges = np.histogram(errors, _N_BINS, (-np.pi, np.pi))
     ax.bar(
