@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import re
 import warnings
 from pathlib import Path
 
@@ -35,9 +36,9 @@ def test_saved_decoders_and_streams_give_what_they_gave(sample):
 def test_saved_decoders_print_clone_and_fit_again(sample, simulate):
     X, y = simulate()
     for saved, text, _ in sample["saved"]:
-        # Their texts are MNE's and scikit-learn's, and change with their releases.
-        if "Info" not in text and "Pipeline" not in text:
-            assert repr(saved) == text
+        if "Info" not in text:  # whose text is MNE's
+            # A newer scikit-learn prints this default for an old Pipeline.
+            assert re.sub(r",\s+transform_input=None", "", repr(saved)) == text
         if hasattr(saved, "fit"):
             assert saved.n_features_in_ == 3
             assert repr(clone(saved).fit(X[:, :3], y)) == repr(saved)
